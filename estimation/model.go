@@ -1,0 +1,223 @@
+package estimation
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Scope says how the units of a [Model] divide the learning.
+type Scope string
+
+const (
+	// Centralized is one unit with one Θ̂.
+	Centralized Scope = "centralized"
+	// Decentralized gives each unit a Θ̂ of its own.
+	Decentralized Scope = "decentralized"
+	// Shared has all units teach one Θ̂, one after the other.
+	Shared Scope = "shared"
+)
+
+// Model predicts the outputs of one or more like units from their points.
+//
+// A row of points holds one point [a, b, U] for each unit in turn, and a row of
+// outputs or errors is laid out likewise.
+type Model struct {
+	basis          *Basis
+	units, outputs int
+	estimators     []*Estimator
+	// unseen is the part of Θ₀ that cancels in every prediction, so that no
+	// sample moves it. It is nil without a Θ₀.
+	unseen *mat.Dense
+}
+
+// NewModel returns a model with that many units and outputs a unit. Matrices in
+// the settings have a row for each term of the basis.
+func NewModel(basis *Basis, outputs int, scope Scope, units int, settings Settings) (*Model, error) {
+	count := 1
+	switch {
+	case scope != Centralized && scope != Decentralized && scope != Shared:
+		return nil, fmt.Errorf("estimation: unknown scope %q", scope)
+	case units < 1 || scope == Centralized && units != 1:
+		return nil, fmt.Errorf("estimation: a %s model cannot have %d units", scope, units)
+	case scope == Decentralized:
+		count = units
+	}
+	if err := settings.withDefaults().check(basis.Len(), outputs); err != nil {
+		return nil, err
+	}
+	m := &Model{basis: basis, units: units, outputs: outputs}
+	if full := settings.Theta0; full != nil {
+		settings.Theta0 = basis.compress(full)
+		m.unseen = basis.expand(settings.Theta0)
+		m.unseen.Sub(full, m.unseen)
+	}
+	for range count {
+		e, err := NewEstimator(basis.kept, outputs, settings)
+		if err != nil {
+			return nil, err
+		}
+		m.estimators = append(m.estimators, e)
+	}
+	return m, nil
+}
+
+// expand turns rows for the kept terms into the paper's layout.
+func (b *Basis) expand(kept mat.Matrix) *mat.Dense {
+	_, columns := kept.Dims()
+	full := mat.NewDense(len(b.terms), columns, nil)
+	full.Apply(func(t, j int, _ float64) float64 { return kept.At(int(b.terms[t].at), j) / b.terms[t].scale }, full)
+	return full
+}
+
+// compress is the transpose of expand.
+func (b *Basis) compress(full mat.Matrix) *mat.Dense {
+	_, columns := full.Dims()
+	kept := mat.NewDense(b.kept, columns, nil)
+	for t, term := range b.terms {
+		for j := range columns {
+			kept.RawRowView(int(term.at))[j] += full.At(t, j) / term.scale
+		}
+	}
+	return kept
+}
+
+// Widths returns the length of a row of points and of a row of outputs.
+func (m *Model) Widths() (points, outputs int) {
+	return m.units * len(m.basis.names), m.units * m.outputs
+}
+
+// estimator returns the estimator of a unit.
+func (m *Model) estimator(unit int) *Estimator { return m.estimators[unit%len(m.estimators)] }
+
+// part returns the index-th run of width values.
+func part(x []float64, index, width int) []float64 { return x[index*width:][:width] }
+
+// samples are those of one estimator, among rows of points and outputs.
+type samples struct {
+	basis                             *Basis
+	points, outputs, prior, posterior []float64
+	width                             int // outputs of one sample
+	first, stride, count              int
+}
+
+func (s *samples) regressor(dst []float64, i int) {
+	s.basis.eval(dst, part(s.points, s.first+i*s.stride, len(s.basis.names)))
+}
+
+func (s *samples) results(i int) (prior, posterior, output []float64) {
+	at := s.first + i*s.stride
+	return part(s.prior, at, s.width), part(s.posterior, at, s.width), part(s.outputs, at, s.width)
+}
+
+// Learn learns from rows of points and outputs, in order, and stores a row of ε
+// in prior and of ε_a in posterior for each. It returns the index of the row
+// that an error concerns. The model may then hold part of the rows: see
+// [Model.Save].
+func (m *Model) Learn(ctx context.Context, prior, posterior, points, outputs []float64) (row int, err error) {
+	total := len(outputs) / m.outputs
+	if total%m.units != 0 || len(outputs) != total*m.outputs || len(points) != total*len(m.basis.names) {
+		panic("estimation: points and outputs are not equally many whole rows")
+	}
+	for first, e := range m.estimators {
+		i, err := e.learn(ctx, samples{
+			basis: m.basis, points: points, outputs: outputs, prior: prior, posterior: posterior,
+			width: m.outputs, first: first, stride: len(m.estimators), count: total / len(m.estimators),
+		})
+		if err != nil {
+			return (first + i*len(m.estimators)) / m.units, err
+		}
+	}
+	return 0, nil
+}
+
+func (e *Estimator) learn(ctx context.Context, s samples) (int, error) {
+	for i := range s.count {
+		if err := ctx.Err(); err != nil {
+			return i, err
+		}
+		s.regressor(e.lane.regressor, i)
+		if err := e.update(s.results(i)); err != nil {
+			return i, err
+		}
+	}
+	return 0, nil
+}
+
+// Predict stores in dst the row of outputs that follows a row of points.
+func (m *Model) Predict(dst, points []float64) {
+	for unit := range m.units {
+		e := m.estimator(unit)
+		m.basis.eval(e.lane.regressor, part(points, unit, len(m.basis.names)))
+		e.predict(part(dst, unit, m.outputs))
+	}
+}
+
+// Gradient stores in dst the c for which weightsᵀŷ = const + cᵀU at a row of
+// points, whose own inputs do not matter. In the paper, c = (B̂₂+Ĝ₄+Ĝ₅)ᵀω.
+func (m *Model) Gradient(dst, points, weights []float64) {
+	width := len(m.basis.names)
+	for unit := range m.units {
+		e, omega := m.estimator(unit), part(weights, unit, m.outputs)
+		m.basis.gradient(part(dst, unit, width-m.basis.lifted), part(points, unit, width), func(t int) float64 {
+			sum := 0.0
+			for j, w := range omega {
+				sum += w * e.theta[e.shape.Index(t, j)]
+			}
+			return sum
+		})
+	}
+}
+
+// Theta returns a copy of a unit's Θ̂, with a row for each term of the basis.
+func (m *Model) Theta(unit int) *mat.Dense {
+	theta := m.basis.expand(m.estimator(unit).Theta())
+	if m.unseen != nil {
+		theta.Add(theta, m.unseen)
+	}
+	return theta
+}
+
+// Stats sums over the model's estimators, as if they kept every term.
+func (m *Model) Stats() Stats {
+	var total Stats
+	unseen := 0.0
+	if m.unseen != nil {
+		unseen = m.unseen.Norm(2)
+	}
+	for _, e := range m.estimators {
+		s := e.Stats()
+		total.Updates += s.Updates
+		total.Resets += s.Resets
+		total.ThetaNorm = math.Hypot(total.ThetaNorm, math.Hypot(s.ThetaNorm, unseen))
+		if s.Trace > 0 {
+			total.Trace += s.Trace + float64(m.basis.Len()-m.basis.kept)*e.settings.P0
+		}
+	}
+	return total
+}
+
+// Checkpoint holds what a model had learned at some time. The zero value is
+// ready to use, and reusing one reuses its memory.
+type Checkpoint struct {
+	values []float64
+	counts []counts
+}
+
+// Save stores what the model has learned in c.
+func (m *Model) Save(c *Checkpoint) {
+	c.values, c.counts = c.values[:0], c.counts[:0]
+	for _, e := range m.estimators {
+		c.values, c.counts = append(c.values, e.slab...), append(c.counts, e.counts)
+	}
+}
+
+// Restore returns the model to a checkpoint that it saved.
+func (m *Model) Restore(c *Checkpoint) {
+	for i, e := range m.estimators {
+		copy(e.slab, part(c.values, i, len(e.slab)))
+		e.counts = c.counts[i]
+	}
+}

@@ -1,0 +1,117 @@
+package estimation_test
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmand/koopmand/estimation"
+)
+
+var (
+	variables = estimation.Variables{States: []string{"p", "q"}, Observables: []string{"f", "g", "h"}, Inputs: []string{"u", "v"}}
+	kinds     = []estimation.Kind{estimation.Linear, estimation.Bilinear}
+)
+
+func ExampleBasis_Names() {
+	b, _ := estimation.NewBasis(estimation.Bilinear, estimation.Variables{
+		States: []string{"x", "y"}, Observables: []string{"f"}, Inputs: []string{"u"},
+	}, true)
+	fmt.Println(b.Names())
+	// Output: [x y f u 1 x*x x*y y*x y*y x*f y*f f*f u*x u*y u*f]
+}
+
+// byName computes the regressors of points from the terms' names alone.
+func byName(b *estimation.Basis, points *mat.Dense) *mat.Dense {
+	order, names := slices.Concat(variables.States, variables.Observables, variables.Inputs), b.Names()
+	x := mat.NewDense(points.RawMatrix().Rows, len(names), nil)
+	x.Apply(func(k, t int, _ float64) float64 {
+		product := 1.0
+		for name := range strings.SplitSeq(names[t], "*") {
+			if name != "1" {
+				product *= points.At(k, slices.Index(order, name))
+			}
+		}
+		return product
+	}, x)
+	return x
+}
+
+func learn(t *testing.T, m *estimation.Model, points, outputs *mat.Dense) {
+	t.Helper()
+	y := outputs.RawMatrix().Data
+	prior, posterior := make([]float64, len(y)), make([]float64, len(y))
+	if _, err := m.Learn(t.Context(), prior, posterior, points.RawMatrix().Data, y); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestModelEqualsLeastSquaresInThePapersLayout(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for _, kind := range kinds {
+		basis := must(estimation.NewBasis(kind, variables, true))
+		points, y, theta0 := randomMatrix(60, 7, rng), randomMatrix(60, 3, rng), randomMatrix(basis.Len(), 3, rng)
+		m := must(estimation.NewModel(basis, 3, estimation.Centralized, 1, estimation.Settings{Theta0: theta0}))
+		learn(t, m, points, y)
+		want, p := minimizeJ3(byName(basis, points), y, theta0, 1, 100)
+		stats := m.Stats()
+		if !mat.EqualApprox(m.Theta(0), want, 1e-9) || math.Abs(stats.Trace/p.Trace()-1) > 1e-9 || math.Abs(stats.ThetaNorm/want.Norm(2)-1) > 1e-9 {
+			t.Errorf("%s: differs from the batch minimizer over the named terms", kind)
+		}
+		distinct := map[string]bool{}
+		for _, name := range basis.Names() {
+			distinct[strings.Join(slices.Sorted(strings.SplitSeq(name, "*")), "*")] = true
+		}
+		if size := estimation.Size(kind, 5, 2); size != float64(len(distinct)) {
+			t.Errorf("%s: Size is %v, but there are %d distinct terms", kind, size, len(distinct))
+		}
+	}
+}
+
+func TestGradientIsTheSlopeOfThePrediction(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 2))
+	for _, kind := range kinds {
+		m := must(estimation.NewModel(must(estimation.NewBasis(kind, variables, true)), 3, estimation.Decentralized, 2, estimation.Settings{}))
+		learn(t, m, randomMatrix(50, 14, rng), randomMatrix(50, 6, rng))
+		point, weights := randomMatrix(1, 14, rng).RawRowView(0), randomMatrix(1, 6, rng).RawRowView(0)
+		c, y := make([]float64, 4), make([]float64, 6)
+		m.Gradient(c, point, weights)
+		for l, at := range []int{5, 6, 12, 13} {
+			m.Predict(y, point)
+			before := floats.Dot(weights, y)
+			point[at] += 10 // any distance will do, as the model is affine in U
+			m.Predict(y, point)
+			if slope := (floats.Dot(weights, y) - before) / 10; math.Abs(slope-c[l]) > 1e-10 {
+				t.Errorf("%s: c[%d] = %v, want %v", kind, l, c[l], slope)
+			}
+		}
+	}
+}
+
+func TestScopesDivideTheSamples(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	basis := must(estimation.NewBasis(estimation.Linear, variables, false))
+	points, y, zero := randomMatrix(30, 14, rng), randomMatrix(30, 4, rng), mat.NewDense(7, 2, nil)
+
+	own := must(estimation.NewModel(basis, 2, estimation.Decentralized, 2, estimation.Settings{}))
+	learn(t, own, points, y)
+	for unit := range 2 {
+		want, _ := minimizeJ3(points.Slice(0, 30, 7*unit, 7*unit+7), y.Slice(0, 30, 2*unit, 2*unit+2), zero, 1, 100)
+		if !mat.EqualApprox(own.Theta(unit), want, 1e-11) {
+			t.Errorf("unit %d did not learn from its own samples alone", unit)
+		}
+	}
+
+	shared := must(estimation.NewModel(basis, 2, estimation.Shared, 2, estimation.Settings{}))
+	learn(t, shared, points, y)
+	want, _ := minimizeJ3(mat.NewDense(60, 7, points.RawMatrix().Data), mat.NewDense(60, 2, y.RawMatrix().Data), zero, 1, 100)
+	if !mat.EqualApprox(shared.Theta(1), want, 1e-11) {
+		t.Error("the shared model did not learn from all samples")
+	}
+}
