@@ -1,0 +1,117 @@
+package control
+
+import (
+	"errors"
+	"math"
+
+	"github.com/koopmand/koopmand/internal/grid"
+	"github.com/koopmand/koopmand/internal/plane"
+	"github.com/koopmand/koopmand/sim"
+)
+
+// Safe is the collision-free LP of a fleet. It is a workspace, not safe for
+// concurrent use.
+//
+// A robot that applies u_b = −v/(τ+Δt/2) slides along the segment from its
+// position r to its stopping point q = r + τv, and q stays put. Safe keeps
+// those segments apart and inside the arena: each robot gets a convex region
+// that holds its own segment and no part of another's, and its next q must lie
+// there. Its next r then does too, being a mix of r, q and the next q. Since
+// u_b meets every row, the LP is always feasible, and it splits into one
+// two-variable LP a robot.
+//
+// The guarantee needs a start whose segments are apart, which at rest means no
+// overlap. From any other, the robots concerned brake: see [Braked].
+type Safe struct {
+	world  sim.World
+	tau    float64
+	margin float64 // kept beyond touching, where there is room for it
+	shift  float64 // q moves by shift·(u − u_b)
+
+	grid    grid.Grid
+	middles []float64
+	robots  []robotLP
+}
+
+// robotLP is one robot's share of the constraints.
+type robotLP struct {
+	position, stop, velocity plane.Vec
+	brake                    plane.Vec // u_b
+	bounds                   box
+	reach                    float64 // how far q can move in this step
+	rows                     []row
+	unsafe                   bool
+}
+
+// NewSafe returns the safe LP of a fleet of that many robots.
+func NewSafe(world sim.World, robots int) (*Safe, error) {
+	if !(world.MinInput < 0 && world.MaxInput > 0) {
+		return nil, errors.New("braking needs a negative lower and a positive upper input bound")
+	}
+	scales := world.Scales()
+	return &Safe{
+		world: world, tau: scales.Time, margin: min(scales.Length/1000, 0.002),
+		shift:   world.Dt * (scales.Time + world.Dt/2),
+		middles: make([]float64, 2*robots), robots: make([]robotLP, robots),
+	}, nil
+}
+
+// Solve stores in dst the safe input that maximizes cᵀU.
+//
+// An LP's optimum is a corner, so on its own it would chatter on the target.
+// The step bound |U_l| ≤ step_l cures that; it is widened to take in u_b where
+// the rows leave no other choice. A nil step means no such bound.
+func (s *Safe) Solve(dst, state, c, step []float64) Status {
+	s.constrain(state)
+	status := Optimal
+	for i := range s.robots {
+		r := &s.robots[i]
+		u, _, ok := r.solve(c, step, i)
+		if !ok {
+			u, status = s.hardBrake(r), Braked
+		}
+		u.Put(dst, i)
+	}
+	return status
+}
+
+// solve returns the optimum of robot i and the box in which it was sought.
+func (r *robotLP) solve(c, step []float64, i int) (u plane.Vec, within box, ok bool) {
+	if r.unsafe {
+		return u, within, false
+	}
+	within = r.bounds
+	if step != nil {
+		size := plane.At(step, i)
+		within = box{r.bounds.clamp(size.Scale(-1)), r.bounds.clamp(size)}
+		if u, ok = maximize(plane.At(c, i), within, r.rows); ok {
+			return u, within, true
+		}
+		within.lower = plane.Vec{X: min(within.lower.X, r.brake.X), Y: min(within.lower.Y, r.brake.Y)}
+		within.upper = plane.Vec{X: max(within.upper.X, r.brake.X), Y: max(within.upper.Y, r.brake.Y)}
+	}
+	u, ok = maximize(plane.At(c, i), within, r.rows)
+	return u, within, ok
+}
+
+// hardBrake slows a robot along its own line, which only shortens its segment.
+func (s *Safe) hardBrake(r *robotLP) plane.Vec {
+	u := r.velocity.Scale(-1 / s.world.Dt)
+	lower, upper := s.world.MinInput, s.world.MaxInput
+	excess := max(1, u.X/lower, u.X/upper, u.Y/lower, u.Y/upper)
+	return box{plane.Vec{X: lower, Y: lower}, plane.Vec{X: upper, Y: upper}}.clamp(u.Scale(1 / excess))
+}
+
+// StepBound stores in dst the step bound that suits the gradient c of a
+// utility shaped like [sim.Arrive], whose largest weight has the given size.
+// There c ≈ weight·Δt·(w − v), and the bound closes that difference in a
+// fraction of τ.
+func (s *Safe) StepBound(dst, c []float64, weight float64) {
+	rate := min(4.5/s.tau, 1/s.world.Dt)
+	for l, slope := range c {
+		dst[l] = 0
+		if weight > 0 {
+			dst[l] = rate * (math.Abs(slope) / weight) / s.world.Dt
+		}
+	}
+}
