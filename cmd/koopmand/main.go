@@ -1,0 +1,43 @@
+// Command koopmand serves Koopman-model identification and control of robot fleets.
+package main
+
+import (
+	"context"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+// version is set by the linker in releases.
+var version string
+
+func currentVersion() string {
+	if info, ok := debug.ReadBuildInfo(); version == "" && ok {
+		return info.Main.Version
+	}
+	return version
+}
+
+type commands struct {
+	Version kong.VersionFlag `help:"Print the version." env:"-"`
+
+	Serve  serveCommand  `cmd:"" default:"withargs" help:"Run the service. This is what bare koopmand does."`
+	Run    runCommand    `cmd:"" help:"Identify a model and drive a scenario, without a server."`
+	Bench  benchCommand  `cmd:"" help:"Print the manual's tables of results."`
+	Health healthCommand `cmd:"" help:"Exit with 0 if the service on this machine is ready."`
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	command := kong.Parse(&commands{},
+		kong.Name("koopmand"), kong.Description("Koopman-model identification and control of robot fleets, over HTTP."),
+		kong.DefaultEnvars("KOOPMAND"), kong.Vars{"version": "koopmand " + currentVersion()},
+		kong.BindTo(ctx, (*context.Context)(nil)), kong.BindTo(os.Stdout, (*io.Writer)(nil)),
+	)
+	command.FatalIfErrorf(command.Run())
+}

@@ -1,0 +1,69 @@
+package main
+
+import (
+	"bufio"
+	"io"
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+)
+
+// The tests run this binary as the program.
+func TestMain(m *testing.M) {
+	if os.Getenv("KOOPMAND_TEST_AS_PROGRAM") != "" {
+		main()
+		return
+	}
+	os.Exit(m.Run())
+}
+
+func program(t *testing.T, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(t.Context(), os.Args[0], args...)
+	cmd.Env = append(os.Environ(), "KOOPMAND_TEST_AS_PROGRAM=1", "KOOPMAND_LISTEN=127.0.0.1:0")
+	return cmd
+}
+
+func TestCommands(t *testing.T) {
+	for args, want := range map[string]string{
+		"--help":                              "serve",
+		"--version":                           "koopmand ",
+		"serve --help":                        "$KOOPMAND_LISTEN",
+		"run":                                 "settled at step",
+		"run published-3 --profile published": "not settled after 30 steps",
+	} {
+		if out, err := program(t, strings.Fields(args)...).CombinedOutput(); err != nil || !strings.Contains(string(out), want) {
+			t.Errorf("%s: %v\n%s", args, err, out)
+		}
+	}
+	for args, want := range map[string]string{"run nowhere": "published-1", "--max-sessions 0": "above 0", "--lisen x": "--listen"} {
+		if out, err := program(t, strings.Fields(args)...).CombinedOutput(); err == nil || !strings.Contains(string(out), want) {
+			t.Errorf("%s: %v\n%s", args, err, out)
+		}
+	}
+}
+
+func TestBareCommandServesUntilTerminated(t *testing.T) {
+	cmd := program(t)
+	stderr, _ := cmd.StderrPipe()
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	line, _ := bufio.NewReader(stderr).ReadString('\n')
+	address := regexp.MustCompile(`127\.0\.0\.1:\d+`).FindString(line)
+	if out, err := program(t, "health", "--listen", address).CombinedOutput(); err != nil {
+		t.Errorf("health: %v\n%s\n%s", err, out, line)
+	}
+	if err := cmd.Process.Signal(syscall.SIGTERM); err != nil {
+		t.Fatal(err)
+	}
+	_, _ = io.Copy(io.Discard, stderr)
+	if err := cmd.Wait(); err != nil {
+		t.Error(err)
+	}
+	if program(t, "health", "--listen", address).Run() == nil {
+		t.Error("health passes with no server")
+	}
+}

@@ -1,0 +1,39 @@
+package main
+
+import (
+	"context"
+	"io"
+
+	"github.com/koopmand/koopmand/api"
+	"github.com/koopmand/koopmand/internal/trial"
+)
+
+type runCommand struct {
+	Scenario    *string        `arg:"" optional:"" help:"published-1 to published-7, ring-N or random-N. The default is ring-5."`
+	Profile     *api.Profile   `placeholder:"NAME" help:"standard or published."`
+	Model       *api.ModelKind `placeholder:"KIND" help:"linear or bilinear."`
+	Scope       *api.Scope     `placeholder:"NAME" help:"shared, decentralized or centralized."`
+	RobotRadius *float64       `placeholder:"METRES" help:"The default is 2."`
+	Seed        int64          `default:"1" help:"Seeds all that is random."`
+	Steps       int            `placeholder:"N" help:"Steps to run. The default is until the fleet settles, or 30 in the published profile."`
+}
+
+func (c *runCommand) Run(ctx context.Context, out io.Writer) error {
+	outcome, err := trial.Run(ctx, api.Settings{
+		Scenario: c.Scenario, Profile: c.Profile, Seed: &c.Seed, RobotRadius: c.RobotRadius,
+		Model: &api.ModelSettings{Kind: c.Model, Scope: c.Scope},
+	}, api.ControllerLp, c.Steps)
+	if err != nil {
+		return err
+	}
+	_, err = io.WriteString(out, outcome.String())
+	return err
+}
+
+type benchCommand struct {
+	Table string `arg:"" optional:"" default:"profiles" enum:"profiles" help:"profiles."`
+}
+
+func (c *benchCommand) Run(ctx context.Context, out io.Writer) error {
+	return trial.Profiles(ctx, out)
+}

@@ -1,0 +1,136 @@
+// Package session joins a plant, the model learned of it and the controller.
+// It speaks in the wire types of package api, and knows no HTTP.
+//
+// Calls on one session must take turns, except [Session.View]. Each call is
+// all or nothing.
+package session
+
+import (
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/koopmand/koopmand/api"
+	"github.com/koopmand/koopmand/estimation"
+)
+
+// Options are what the program, rather than the user, decides.
+type Options struct {
+	MaxModelBytes int      // 0 means DefaultMaxModelBytes
+	Observer      Observer // may be nil
+}
+
+// Observer is told of the work that sessions do, from many goroutines.
+type Observer interface {
+	Learned(samples int, took time.Duration)
+	Solved(status api.ControlStatus, took time.Duration)
+}
+
+type noObserver struct{}
+
+func (noObserver) Learned(int, time.Duration)              {}
+func (noObserver) Solved(api.ControlStatus, time.Duration) {}
+
+// Session is one plant and its model.
+type Session struct {
+	design
+	progress
+	model    *estimation.Model
+	fleet    *fleet
+	observer Observer
+
+	changing         bool
+	prior, posterior []float64 // the errors of the rows last learned
+	view             atomic.Pointer[View]
+}
+
+// design is the part of a session that never changes.
+type design struct {
+	id       string
+	created  time.Time
+	settings api.Settings // with every default filled in
+	basis    *estimation.Basis
+	outputs  []string
+}
+
+// progress is what changes, apart from the model. Once a change is complete
+// nothing writes to its slices again, so a copy of the struct is a snapshot.
+type progress struct {
+	updates           int
+	epsilon, epsilonA []float64
+	norms             table // ‖ε‖ and ‖ε_a‖ of each sample
+	random            rand.PCG
+
+	scenario       string
+	robots         []api.Robot // as last placed
+	state, targets []float64
+	step           int
+	signalStep     int // steps of the published signal since placing
+	calm           int // steps on end for which the fleet has been at its targets
+	collisions     int
+	utility, gap   float64
+	trajectory     table
+}
+
+// New returns a session with the given settings and the profile's defaults for the rest.
+func New(id string, request api.Settings, options Options) (*Session, error) {
+	settings, err := resolve(request)
+	if err != nil {
+		return nil, err
+	}
+	s := &Session{observer: options.Observer}
+	if s.observer == nil {
+		s.observer = noObserver{}
+	}
+	s.id, s.created, s.settings = id, time.Now().UTC().Truncate(time.Microsecond), settings
+	s.random.Seed(uint64(*settings.Seed), 0)
+	s.norms = newTable(2, *settings.HistoryBytes/4)
+	if err := s.buildFleet(options); err != nil {
+		return nil, err
+	}
+	s.publish()
+	return s, nil
+}
+
+var checkpoints = sync.Pool{New: func() any { return new(estimation.Checkpoint) }}
+
+// Atomically runs change, and undoes all that it did to the session if it
+// fails or panics. Calls may nest; the outermost one decides.
+func (s *Session) Atomically(change func() error) error {
+	if s.changing {
+		return change()
+	}
+	before, learned := s.progress, checkpoints.Get().(*estimation.Checkpoint)
+	s.model.Save(learned)
+	s.state, s.epsilon, s.epsilonA = slices.Clone(s.state), slices.Clone(s.epsilon), slices.Clone(s.epsilonA)
+	s.changing = true
+	done := false
+	defer func() {
+		if !done {
+			s.progress = before
+			s.model.Restore(learned)
+		}
+		s.changing = false
+		checkpoints.Put(learned)
+	}()
+	if err := change(); err != nil {
+		return err
+	}
+	done = true
+	s.publish()
+	return nil
+}
+
+// atomically is Atomically for a change with a result.
+func atomically[R any](s *Session, change func() (R, error)) (result R, err error) {
+	err = s.Atomically(func() error {
+		result, err = change()
+		return err
+	})
+	return result, err
+}
+
+// Stats describes the estimators.
+func (s *Session) Stats() estimation.Stats { return s.model.Stats() }

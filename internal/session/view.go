@@ -1,0 +1,69 @@
+package session
+
+import (
+	"github.com/koopmand/koopmand/api"
+)
+
+// View is a session as it was after some change. It never changes, so any
+// goroutine may read it while the session works on.
+type View struct {
+	*design
+	progress
+}
+
+// View returns the session as it was after its last complete change.
+func (s *Session) View() *View { return s.view.Load() }
+
+// Draft returns the session as it is within the change in progress.
+func (s *Session) Draft() *View { return &View{&s.design, s.progress} }
+
+func (s *Session) publish() { s.view.Store(s.Draft()) }
+
+// Describe returns the settings and progress.
+func (v *View) Describe() api.Session {
+	d := api.Session{Settings: v.settings, Progress: api.Progress{
+		ID: v.id, CreatedAt: v.created, Step: v.step, Updates: v.updates,
+		RegressorCount: v.basis.Len(), OutputCount: len(v.outputs),
+	}}
+	if v.robots != nil {
+		d.Robots, d.Scenario = v.robots, nil
+		if v.scenario != "" {
+			d.Scenario = &v.scenario
+		}
+		d.State, d.Settled = v.state, new(v.settled())
+	}
+	return d
+}
+
+// Info returns the session's entry in a list.
+func (v *View) Info() api.SessionInfo {
+	return api.SessionInfo{
+		ID: v.id, Name: *v.settings.Name, Kind: *v.settings.Kind, CreatedAt: v.created, Step: v.step, Updates: v.updates,
+	}
+}
+
+// Errors returns the latest errors, and the norms of the samples from to to−1.
+func (v *View) Errors(from, to int) api.Errors {
+	from, to = v.norms.clip(from, to)
+	return api.Errors{
+		Epsilon: v.epsilon, EpsilonA: v.epsilonA, From: from, Updates: v.updates,
+		EpsilonNorm: v.norms.column(0, from, to), EpsilonANorm: v.norms.column(1, from, to),
+	}
+}
+
+// Gauges are a session's latest measurements.
+type Gauges struct {
+	Updates                   int
+	EpsilonNorm, EpsilonANorm float64 // if Updates > 0
+	Fleet                     bool    // whether the rest applies
+	Utility, MinGap           float64
+	Collisions                int
+}
+
+// Gauges returns the latest measurements.
+func (v *View) Gauges() Gauges {
+	return Gauges{
+		Updates: v.updates, EpsilonNorm: norm(v.epsilon), EpsilonANorm: norm(v.epsilonA),
+		Fleet: v.robots != nil, Utility: v.utility, MinGap: v.gap, Collisions: v.collisions,
+	}
+}

@@ -1,0 +1,94 @@
+package trial
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/koopmand/koopmand/api"
+)
+
+// table prints Markdown, a row at a time, and keeps its first error.
+type table struct {
+	out io.Writer
+	err error
+}
+
+func newTable(out io.Writer, header ...string) *table {
+	t := &table{out: out}
+	t.row("%s", strings.Join(header, " | "))
+	t.row("%s", strings.Join(slices.Repeat([]string{"---"}, len(header)), " | "))
+	return t
+}
+
+func (t *table) row(format string, cells ...any) {
+	if t.err == nil {
+		_, t.err = fmt.Fprintf(t.out, "| "+format+" |\n", cells...)
+	}
+}
+
+// tally sums up runs.
+type tally struct {
+	runs, collided  int
+	settleSteps     []int
+	distances, gaps []float64
+}
+
+func (t *tally) add(s api.RunSummary) {
+	t.runs++
+	t.distances, t.gaps = append(t.distances, s.MaxDistance), append(t.gaps, s.MinGap)
+	if s.Collisions > 0 {
+		t.collided++
+	}
+	if s.Settled {
+		t.settleSteps = append(t.settleSteps, *s.SettleStep)
+	}
+}
+
+func (t *tally) settled() string { return fmt.Sprintf("%d of %d", len(t.settleSteps), t.runs) }
+
+func (t *tally) medianSteps() string {
+	if len(t.settleSteps) == 0 {
+		return "–"
+	}
+	return fmt.Sprint(median(t.settleSteps))
+}
+
+func median[T int | float64](x []T) T { return slices.Sorted(slices.Values(x))[len(x)/2] }
+
+// Profiles prints what each profile and model achieves on the paper's seven control cases.
+func Profiles(ctx context.Context, out io.Writer) error {
+	t := newTable(out, "Profile", "Model", "Scope", "Θ̂", "RMS ‖ε‖", "Max ‖ε_a‖", "Steps", "Settled", "Median steps to settle", "Median miss (m)", "Runs with a collision")
+	for _, v := range []struct {
+		profile api.Profile
+		kind    api.ModelKind
+		scope   api.Scope
+		steps   int
+	}{
+		{api.ProfilePublished, api.ModelKindLinear, api.ScopeCentralized, 30},
+		{api.ProfilePublished, api.ModelKindBilinear, api.ScopeCentralized, 30},
+		{api.ProfilePublished, api.ModelKindBilinear, api.ScopeCentralized, 600},
+		{api.ProfilePublished, api.ModelKindBilinear, api.ScopeDecentralized, 30},
+		{api.ProfileStandard, api.ModelKindLinear, api.ScopeShared, 600},
+		{api.ProfileStandard, api.ModelKindBilinear, api.ScopeShared, 600},
+		{api.ProfileStandard, api.ModelKindBilinear, api.ScopeDecentralized, 600},
+		{api.ProfileStandard, api.ModelKindBilinear, api.ScopeCentralized, 600},
+	} {
+		var sum tally
+		var o Outcome
+		for _, scenario := range PublishedScenarios() {
+			var err error
+			settings := api.Settings{Profile: &v.profile, Scenario: &scenario, Model: &api.ModelSettings{Kind: &v.kind, Scope: &v.scope}}
+			if o, err = Run(ctx, settings, api.ControllerLp, v.steps); err != nil {
+				return err
+			}
+			sum.add(o.Summary)
+		}
+		d := o.Session.View().Describe()
+		t.row("%s | %s | %s | %d×%d | %.2g | %.3g | %d | %s | %s | %.2g | %d", v.profile, v.kind, v.scope, d.RegressorCount, d.OutputCount,
+			rms(o.Identification.EpsilonNorm), slices.Max(o.Identification.EpsilonANorm), v.steps, sum.settled(), sum.medianSteps(), median(sum.distances), sum.collided)
+	}
+	return t.err
+}

@@ -1,0 +1,161 @@
+package wire
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+	"strconv"
+	"strings"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/koopmand/koopmand/api"
+	"github.com/koopmand/koopmand/internal/fault"
+)
+
+// maxLists bounds the arrays and objects in a body. Empty ones take far more
+// room in memory than on the wire.
+const maxLists = 4_000_000
+
+var strict = json.JoinOptions(
+	json.RejectUnknownMembers(true),
+	json.WithUnmarshalers(json.JoinUnmarshalers(
+		json.UnmarshalFromFunc(readFloat), json.UnmarshalFromFunc(readInt), json.UnmarshalFromFunc(readRows),
+	)),
+)
+
+// readFloat refuses null in a list, which is how pandas writes NaN and which would otherwise be read as 0.
+func readFloat(d *jsontext.Decoder, dst *float64) error {
+	value, err := d.ReadValue()
+	if err != nil {
+		return err
+	}
+	if *dst, err = strconv.ParseFloat(string(value), 64); err != nil {
+		return &json.SemanticError{JSONKind: value.Kind(), JSONValue: value.Clone()}
+	}
+	return nil
+}
+
+// readInt accepts 1e3 and 1000.0, which JSON Schema counts as integers.
+func readInt(d *jsontext.Decoder, dst *int) error {
+	value, err := d.ReadValue()
+	if err != nil {
+		return err
+	}
+	f, err := strconv.ParseFloat(string(value), 64)
+	if err != nil || f != math.Trunc(f) || math.Abs(f) > min(1<<53, math.MaxInt) {
+		return &json.SemanticError{JSONKind: value.Kind(), JSONValue: value.Clone()}
+	}
+	*dst = int(f)
+	return nil
+}
+
+func readRows(d *jsontext.Decoder, dst *api.Rows) error {
+	if d.PeekKind() == '[' {
+		value, err := d.ReadValue()
+		if err != nil {
+			return err
+		}
+		if bytes.Contains(value, []byte("null")) || dst.UnmarshalJSON(value) != nil {
+			return &json.SemanticError{JSONKind: value.Kind(), JSONValue: value.Clone()}
+		}
+		return nil
+	}
+	return json.UnmarshalDecode(d, (*[][]float64)(dst))
+}
+
+// JSON reads a request body into dst, which points to a struct. An empty body means {}.
+func JSON(body []byte, dst any) error {
+	body, err := toUTF8(body)
+	if err != nil || len(bytes.TrimSpace(body)) == 0 {
+		return err
+	}
+	if lists := bytes.Count(body, []byte("[")) + 4*bytes.Count(body, []byte("{")); lists > maxLists {
+		return fault.New(fault.TooLarge, "body: expected at most %d lists, an object counting as four, got %d; send the samples in pieces", maxLists, lists)
+	}
+	if err = json.Unmarshal(body, dst, strict); err == nil {
+		return nil
+	}
+	if e, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+		return syntaxFault(e, body)
+	}
+	if e, ok := errors.AsType[*json.SemanticError](err); ok {
+		return meaningFault(e)
+	}
+	return fault.New(fault.Malformed, "body: expected JSON: %v", err)
+}
+
+func syntaxFault(e *jsontext.SyntacticError, body []byte) error {
+	at := min(max(int(e.ByteOffset), 0), len(body))
+	line := bytes.Count(body[:at], []byte("\n")) + 1
+	for _, word := range []string{"NaN", "Infinity"} {
+		if bytes.HasPrefix(bytes.TrimLeft(body[at:], "-"), []byte(word)) {
+			return fault.New(fault.Malformed, "%s: expected a finite number, got %s on line %d", path(e.JSONPointer), word, line)
+		}
+	}
+	return fault.New(fault.Malformed, "%s: expected well-formed JSON in UTF-8, got %v on line %d", path(e.JSONPointer), e.Err, line)
+}
+
+func meaningFault(e *json.SemanticError) error {
+	if errors.Is(e.Err, json.ErrUnknownName) {
+		return fault.Field(path(e.JSONPointer), "expected a known field (%s), got an unknown field", strings.Join(fieldNames(e.GoType), ", "))
+	}
+	got := map[jsontext.Kind]string{'n': "null", 'f': "false", 't': "true", '"': "a string", '0': "a number", '{': "an object", '[': "a list"}[e.JSONKind]
+	if len(e.JSONValue) > 0 && len(e.JSONValue) <= 60 {
+		got = string(e.JSONValue)
+	}
+	return fault.Field(path(e.JSONPointer), "expected %s, got %s", describe(e.GoType), cmp.Or(got, "something else"))
+}
+
+// path writes a JSON pointer as robots[2].position.
+func path(pointer jsontext.Pointer) string {
+	var b strings.Builder
+	for token := range pointer.Tokens() {
+		if len(token) > 60 {
+			token = fault.Quote(token)
+		}
+		if _, err := strconv.Atoi(token); err == nil {
+			fmt.Fprintf(&b, "[%s]", token)
+		} else {
+			fmt.Fprintf(&b, ".%s", token)
+		}
+	}
+	return cmp.Or(strings.TrimPrefix(b.String(), "."), "body")
+}
+
+func describe(t reflect.Type) string {
+	if t == nil {
+		return "another type"
+	}
+	switch t.Kind() {
+	case reflect.Pointer:
+		return describe(t.Elem())
+	case reflect.Float64:
+		return "a finite number"
+	case reflect.Int, reflect.Int64:
+		return "a whole number"
+	case reflect.Bool:
+		return "true or false"
+	case reflect.String:
+		return "a string"
+	case reflect.Slice:
+		return "a list in which each entry is " + describe(t.Elem())
+	default:
+		return "an object"
+	}
+}
+
+func fieldNames(t reflect.Type) (names []string) {
+	if t == nil || t.Kind() != reflect.Struct {
+		return nil
+	}
+	for field := range t.Fields() {
+		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+		names = append(names, name)
+	}
+	return names
+}

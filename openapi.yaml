@@ -1,0 +1,607 @@
+openapi: 3.0.3
+info:
+  title: koopmand
+  version: "1"
+  description: |
+    Koopman-model identification and control of robot fleets.
+
+    A matrix is an array of rows, one sample a row. An empty body means `{}`, and JSON is read whatever the content type says.
+    An unknown field is an error, and `null` stands for an absent field. A refused request changes nothing.
+    No answer holds NaN or Infinity. Units are metres and seconds.
+
+    For N robots a state is `[x1, y1, …, xN, yN, vx1, vy1, …]` and an input is `[ax1, ay1, …]`.
+servers:
+  - url: /
+tags:
+  - {name: Sessions, description: A session is one plant and the model learned of it.}
+  - {name: Learning, description: Teach the model and look at it.}
+  - {name: Control, description: Move the robots.}
+  - {name: Service, description: The server itself.}
+paths:
+  /v1/sessions:
+    post:
+      tags: [Sessions]
+      operationId: createSession
+      summary: Create a session
+      description: Every field is optional. `{}` is five robots that swap across a ring.
+      requestBody:
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Settings"}
+            example: {scenario: published-1, seed: 7}
+      responses:
+        "201": {$ref: "#/components/responses/Session"}
+        default: {$ref: "#/components/responses/Problem"}
+    get:
+      tags: [Sessions]
+      operationId: listSessions
+      summary: List sessions, oldest first
+      parameters:
+        - {name: limit, in: query, description: Sessions on a page., schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+        - {name: cursor, in: query, description: The `next_cursor` of the page before., schema: {type: string}}
+      responses:
+        "200":
+          description: One page.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/SessionList"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    get:
+      tags: [Sessions]
+      operationId: getSession
+      summary: Read a session's settings and progress
+      description: It does not wait for a call in progress, and shows the session as it was before that call.
+      responses:
+        "200": {$ref: "#/components/responses/Session"}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      tags: [Sessions]
+      operationId: deleteSession
+      summary: Delete a session
+      responses:
+        "204": {description: Deleted.}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/identify:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    post:
+      tags: [Learning]
+      operationId: identify
+      summary: Excite the simulated fleet and learn from it
+      requestBody:
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/IdentifyRequest"}
+            example: {steps: 400}
+      responses:
+        "200":
+          description: The errors of every step.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/IdentifyResult"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/samples:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    post:
+      tags: [Learning]
+      operationId: addSamples
+      summary: Learn from your own samples
+      description: All of them are learned, or none. The simulated robots do not move.
+      requestBody:
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Samples"}
+            example: {states: [[0, 0, 1, 0]], inputs: [[2, 0]], next_states: [[0.0525, 0, 1.1, 0]]}
+      responses:
+        "200":
+          description: The errors of every sample.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/SamplesResult"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/theta:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    get:
+      tags: [Learning]
+      operationId: getTheta
+      summary: Read the estimate Θ̂
+      parameters:
+        - {$ref: "#/components/parameters/Robot"}
+      responses:
+        "200":
+          description: Θ̂ and the names of its rows and columns.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Theta"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/errors:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    get:
+      tags: [Learning]
+      operationId: getErrors
+      summary: Read the latest ε and ε_a, and the history of their norms
+      description: Samples are counted from 0.
+      parameters:
+        - {$ref: "#/components/parameters/From"}
+        - {$ref: "#/components/parameters/To"}
+      responses:
+        "200":
+          description: The part of the range that is still kept.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Errors"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/step:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    post:
+      tags: [Control]
+      operationId: step
+      summary: Apply one input of your choice
+      description: No safety constraint applies to it.
+      requestBody:
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/StepRequest"}
+            example: {input: [1, 0, 0, 0, 0, 0, 0, 0, 0, -1]}
+      responses:
+        "200":
+          description: The fleet after the step.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/StepResult"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/control:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    post:
+      tags: [Control]
+      operationId: control
+      summary: Solve the linear program, and change nothing
+      description: Answers 409 until there is a model.
+      requestBody:
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/ControlRequest"}
+            example: {}
+      responses:
+        "200":
+          description: The best input.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/ControlResult"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/run:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    post:
+      tags: [Control]
+      operationId: run
+      summary: Run the closed loop
+      description: If the client leaves before the end, the run is undone.
+      requestBody:
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/RunRequest"}
+            example: {until_settled: true}
+      responses:
+        "200":
+          description: What happened.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/RunResult"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/reset:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    post:
+      tags: [Control]
+      operationId: reset
+      summary: Place the robots anew, and keep the model
+      description: The step count and the trajectory start again. With `{}` the robots return to where they were last placed.
+      requestBody:
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/ResetRequest"}
+            example: {scenario: random-5}
+      responses:
+        "200": {$ref: "#/components/responses/Session"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/scenarios:
+    get:
+      tags: [Sessions]
+      operationId: listScenarios
+      summary: List the built-in scenarios
+      responses:
+        "200":
+          description: The scenarios, in the default arena. `ring-N` and `random-N` exist for any N as well.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/ScenarioList"}
+        default: {$ref: "#/components/responses/Problem"}
+  /healthz:
+    get:
+      tags: [Service]
+      operationId: health
+      summary: Whether the process is alive
+      responses:
+        "200": {$ref: "#/components/responses/Health"}
+        default: {$ref: "#/components/responses/Problem"}
+  /readyz:
+    get:
+      tags: [Service]
+      operationId: ready
+      summary: Whether the server takes work
+      responses:
+        "200": {$ref: "#/components/responses/Health"}
+        default: {$ref: "#/components/responses/Problem"}
+  /metrics:
+    get:
+      tags: [Service]
+      operationId: metrics
+      summary: Prometheus metrics
+      responses:
+        "200":
+          description: The text exposition format.
+          content:
+            text/plain:
+              schema: {type: string}
+        default: {$ref: "#/components/responses/Problem"}
+  /openapi.yaml:
+    get:
+      tags: [Service]
+      operationId: openapi
+      summary: This document
+      responses:
+        "200":
+          description: OpenAPI 3.0.
+          content:
+            application/yaml:
+              schema: {}
+        default: {$ref: "#/components/responses/Problem"}
+components:
+  parameters:
+    Id: {name: id, in: path, required: true, description: The session's id., schema: {type: string, format: uuid}}
+    Robot:
+      name: robot
+      in: query
+      description: Whose Θ̂, counted from 0, where each robot has its own.
+      schema: {type: integer, minimum: 0, default: 0}
+    From: {name: from, in: query, description: The first entry wanted. The default is the oldest kept., schema: {type: integer, minimum: 0}}
+    To: {name: to, in: query, description: The entry after the last one wanted. The default is the end., schema: {type: integer, minimum: 0}}
+  responses:
+    Session:
+      description: The session, with every effective setting.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Session"}
+    Health:
+      description: It is.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Health"}
+    Problem:
+      description: |
+        An RFC 9457 problem. 400 is a malformed request, 404 an unknown session or route, 409 a call that does not suit the session's
+        state, 413 a body too large, 422 an invalid value, and 429 or 503 a full or busy server.
+      content:
+        application/problem+json:
+          schema: {$ref: "#/components/schemas/Problem"}
+  schemas:
+    Vector:
+      description: A list of numbers.
+      x-go-type-skip-optional-pointer: true
+      type: array
+      items: {type: number, format: double}
+    Matrix:
+      description: A list of rows.
+      x-go-type-skip-optional-pointer: true
+      type: array
+      items: {$ref: "#/components/schemas/Vector"}
+    Names:
+      description: A list of distinct names.
+      x-go-type-skip-optional-pointer: true
+      type: array
+      items: {type: string}
+    Problem:
+      description: Why a request was refused.
+      type: object
+      required: [type, title, status, detail]
+      properties:
+        type: {type: string, example: "about:blank"}
+        title: {type: string, example: Unprocessable Entity}
+        status: {type: integer, example: 422}
+        detail: {type: string, description: "The field, what was expected and what came.", example: "input: expected 10 numbers, got 2"}
+    Health:
+      description: The answer of a health check.
+      type: object
+      required: [status, version]
+      properties:
+        status: {type: string, example: ok}
+        version: {type: string}
+
+    Settings:
+      description: What a session is. A profile only supplies defaults.
+      type: object
+      properties:
+        kind: {$ref: "#/components/schemas/SessionKind"}
+        name: {type: string, maxLength: 200, description: A label of your choice.}
+        seed: {type: integer, format: int64, description: Seeds all that is random. The default is 1.}
+        profile: {$ref: "#/components/schemas/Profile"}
+        scenario: {type: string, description: "A built-in scenario, `ring-N` or `random-N`. Give this or `robots`.", example: ring-5}
+        robots: {type: array, maxItems: 10000, items: {$ref: "#/components/schemas/Robot"}}
+        arena_radius: {type: number, format: double, description: "The default is 11, or what `ring-N` or `random-N` needs."}
+        robot_radius: {type: number, format: double, description: The default is 2.}
+        dt: {type: number, format: double, description: The time step. The default is 0.05.}
+        input_bounds:
+          description: The lower and upper bound of every acceleration. The default is `[-4, 3]`.
+          type: array
+          items: {type: number, format: double}
+        utility: {$ref: "#/components/schemas/UtilitySettings"}
+        model: {$ref: "#/components/schemas/ModelSettings"}
+        estimator: {$ref: "#/components/schemas/EstimatorSettings"}
+        control: {$ref: "#/components/schemas/ControlSettings"}
+        history_bytes:
+          type: integer
+          description: Room for the trajectory, beyond which the oldest steps go. The error norms get a quarter as much again. The default is 8 MiB.
+    SessionKind:
+      description: "`fleet`, the default, is simulated robots."
+      type: string
+      enum: [fleet]
+    Profile:
+      description: "`standard`, the default, brings robots to their targets. `published` is Tao and Zhao's recipe to the letter, and does not."
+      type: string
+      enum: [standard, published]
+    Robot:
+      description: One robot's start and goal.
+      type: object
+      required: [position, target]
+      properties:
+        position: {$ref: "#/components/schemas/Vector"}
+        velocity: {$ref: "#/components/schemas/Vector"}
+        target: {$ref: "#/components/schemas/Vector"}
+      example: {position: [-5, 0], velocity: [0, 0], target: [5, 0]}
+    UtilitySettings:
+      description: What the controller maximizes.
+      type: object
+      properties:
+        kind: {$ref: "#/components/schemas/UtilityKind"}
+        weights: {$ref: "#/components/schemas/Weights"}
+    UtilityKind:
+      description: "`arrive` rewards a wanted velocity that leads to the target. `published` is the paper's."
+      type: string
+      enum: [arrive, published]
+    Weights:
+      description: The weights ω. Six numbers for all robots alike, or six for each robot, flat or in rows.
+      x-go-type: Rows
+      x-go-type-skip-optional-pointer: true
+      anyOf: [{$ref: "#/components/schemas/Vector"}, {$ref: "#/components/schemas/Matrix"}]
+    ModelSettings:
+      description: The form of the Koopman model.
+      type: object
+      properties:
+        kind: {$ref: "#/components/schemas/ModelKind"}
+        scope: {$ref: "#/components/schemas/Scope"}
+        wanted_velocity:
+          type: boolean
+          description: Adds each robot's wanted velocity as observables. It is on by default with the `arrive` utility, unless the model is linear.
+    ModelKind:
+      description: The terms of the regressor. The default is `bilinear`.
+      type: string
+      enum: [linear, bilinear]
+    Scope:
+      description: One Θ̂ over the whole fleet's state, one for each robot, or one that all robots teach and use.
+      type: string
+      enum: [centralized, decentralized, shared]
+    EstimatorSettings:
+      description: How Θ̂ is learned.
+      type: object
+      properties:
+        rho: {type: number, format: double, description: "ρ > 0. The default is 1, or 1e-4 in the published profile."}
+        p0: {type: number, format: double, description: P₀ is this times the identity. The default is 100.}
+        theta0: {$ref: "#/components/schemas/Matrix"}
+        reset_every: {type: integer, minimum: 0, description: P returns to P₀ after every so many updates of it. 0 means never.}
+    ControlSettings:
+      description: The constraints of the linear program.
+      type: object
+      properties:
+        safety: {type: boolean, description: Adds the rows that prevent collisions and the step bound that lets robots stop.}
+    Progress:
+      description: Where a session stands.
+      type: object
+      required: [id, created_at, step, updates, regressor_count, output_count]
+      properties:
+        id: {type: string, format: uuid, x-go-type: string}
+        created_at: {type: string, format: date-time}
+        step: {type: integer, description: Plant steps since the robots were placed.}
+        updates: {type: integer, description: Samples learned. One transition of the whole fleet is one sample.}
+        regressor_count: {type: integer, description: The rows of Θ̂.}
+        output_count: {type: integer, description: The columns of Θ̂.}
+        state: {$ref: "#/components/schemas/Vector"}
+        settled: {type: boolean, description: Every robot has been within 0.1 m of its target and under 0.1 m/s for 40 steps on end.}
+    Session:
+      description: A session's effective settings and progress.
+      x-go-type: Described
+      allOf: [{$ref: "#/components/schemas/Progress"}, {$ref: "#/components/schemas/Settings"}]
+    SessionInfo:
+      description: A session in a list.
+      type: object
+      required: [id, name, kind, created_at, step, updates]
+      properties:
+        id: {type: string, format: uuid, x-go-type: string}
+        name: {type: string}
+        kind: {$ref: "#/components/schemas/SessionKind"}
+        created_at: {type: string, format: date-time}
+        step: {type: integer}
+        updates: {type: integer}
+    SessionList:
+      description: A page of sessions.
+      type: object
+      required: [sessions, total]
+      properties:
+        sessions: {type: array, items: {$ref: "#/components/schemas/SessionInfo"}}
+        total: {type: integer, description: Sessions on all pages.}
+        next_cursor: {type: string, description: Absent on the last page.}
+    Scenario:
+      description: Where robots start and where they go.
+      type: object
+      required: [name, description, robots]
+      properties:
+        name: {type: string}
+        description: {type: string}
+        robots: {type: array, items: {$ref: "#/components/schemas/Robot"}}
+    ScenarioList:
+      description: The built-in scenarios.
+      type: object
+      required: [scenarios]
+      properties:
+        scenarios: {type: array, items: {$ref: "#/components/schemas/Scenario"}}
+
+    Signal:
+      description: |
+        `exploration` tries single steps from random places, and leaves the robots where they were. The others move them, with no
+        regard for collisions: the paper's sines (`published`), sines of random frequency (`sines`) or uniform noise (`random`).
+      type: string
+      enum: [exploration, published, sines, random]
+    IdentifyRequest:
+      description: The default is the profile's identification.
+      type: object
+      properties:
+        steps: {type: integer, minimum: 1, maximum: 1000000, description: "The default is 300, or for `exploration` what the model's size needs."}
+        signal: {$ref: "#/components/schemas/Signal"}
+    IdentifyResult:
+      description: The outcome of an identification.
+      type: object
+      required: [steps, signal, updates, epsilon_norm, epsilon_a_norm]
+      properties:
+        steps: {type: integer}
+        signal: {$ref: "#/components/schemas/Signal"}
+        updates: {type: integer, description: Samples learned so far.}
+        epsilon_norm: {$ref: "#/components/schemas/Vector"}
+        epsilon_a_norm: {$ref: "#/components/schemas/Vector"}
+    Episode:
+      description: Consecutive states, and the input applied at each. The last input may be left out.
+      type: object
+      required: [states]
+      properties:
+        states: {$ref: "#/components/schemas/Matrix"}
+        inputs: {$ref: "#/components/schemas/Matrix"}
+    Samples:
+      description: Either `states`, `inputs` and `next_states`, or `episodes`. A fleet scores them against its current targets.
+      type: object
+      properties:
+        states: {$ref: "#/components/schemas/Matrix"}
+        inputs: {$ref: "#/components/schemas/Matrix"}
+        next_states: {$ref: "#/components/schemas/Matrix"}
+        episodes: {type: array, items: {$ref: "#/components/schemas/Episode"}}
+    SamplesResult:
+      description: The outcome of learning from samples.
+      type: object
+      required: [accepted, updates, epsilon_norm, epsilon_a_norm]
+      properties:
+        accepted: {type: integer, description: Samples learned in this call.}
+        updates: {type: integer, description: Samples learned so far.}
+        epsilon_norm: {$ref: "#/components/schemas/Vector"}
+        epsilon_a_norm: {$ref: "#/components/schemas/Vector"}
+    Theta:
+      description: The estimate in y ≈ Θ̂ᵀζ, with a row for each regressor and a column for each output.
+      type: object
+      required: [theta, regressors, outputs, updates]
+      properties:
+        theta: {$ref: "#/components/schemas/Matrix"}
+        regressors: {$ref: "#/components/schemas/Names"}
+        outputs: {$ref: "#/components/schemas/Names"}
+        updates: {type: integer}
+    Errors:
+      description: ε = Θ̂ᵀζ − y before each update, and ε_a after it. Judge a model by ε.
+      type: object
+      required: [epsilon, epsilon_a, from, updates, epsilon_norm, epsilon_a_norm]
+      properties:
+        epsilon: {$ref: "#/components/schemas/Vector"}
+        epsilon_a: {$ref: "#/components/schemas/Vector"}
+        from: {type: integer, description: The sample that the first norm belongs to.}
+        updates: {type: integer}
+        epsilon_norm: {$ref: "#/components/schemas/Vector"}
+        epsilon_a_norm: {$ref: "#/components/schemas/Vector"}
+
+    StepRequest:
+      description: One input within the bounds. The default is no acceleration.
+      type: object
+      properties:
+        input: {$ref: "#/components/schemas/Vector"}
+        learn: {type: boolean, default: true}
+    StepResult:
+      description: The fleet after a step. Without learning, ε_a equals ε.
+      type: object
+      required: [step, state, components, utility, min_gap, epsilon, epsilon_a]
+      properties:
+        step: {type: integer}
+        state: {$ref: "#/components/schemas/Vector"}
+        components: {$ref: "#/components/schemas/Vector"}
+        utility: {type: number, format: double}
+        min_gap: {type: number, format: double, description: "The least room between two robots, or a robot and the wall."}
+        epsilon: {$ref: "#/components/schemas/Vector"}
+        epsilon_a: {$ref: "#/components/schemas/Vector"}
+    ControlRequest:
+      description: The state to solve at. The default is the current one.
+      type: object
+      properties:
+        state: {$ref: "#/components/schemas/Vector"}
+    ControlStatus:
+      description: "`braked` means that safety could not be guaranteed from this state, so the robots concerned brake as hard as they can."
+      type: string
+      enum: [optimal, braked]
+    ControlResult:
+      description: The `input` that maximizes `objective` = ωᵀ`predicted` = const + `gradient`ᵀ`input`.
+      type: object
+      required: [status, gradient]
+      properties:
+        status: {$ref: "#/components/schemas/ControlStatus"}
+        input: {$ref: "#/components/schemas/Vector"}
+        objective: {type: number, format: double}
+        gradient: {$ref: "#/components/schemas/Vector"}
+        predicted: {$ref: "#/components/schemas/Vector"}
+    Controller:
+      description: "`lp`, the default, acts on the learned model."
+      type: string
+      enum: [lp]
+    RunRequest:
+      description: How to run the closed loop.
+      type: object
+      properties:
+        steps:
+          type: integer
+          minimum: 1
+          maximum: 1000000
+          description: The default is 1,000, or 30 in the published profile, or 10,000 with `until_settled`.
+        controller: {$ref: "#/components/schemas/Controller"}
+        learn: {type: boolean, default: true}
+        until_settled: {type: boolean, default: false, description: Stops as soon as the fleet is settled.}
+        trajectory: {type: boolean, default: true, description: With false the answer holds the summary alone.}
+    RunResult:
+      description: A closed-loop run. `states` begins with the start; the other series have one entry a step.
+      type: object
+      required: [summary]
+      properties:
+        summary: {$ref: "#/components/schemas/RunSummary"}
+        states: {$ref: "#/components/schemas/Matrix"}
+        inputs: {$ref: "#/components/schemas/Matrix"}
+        utility: {$ref: "#/components/schemas/Vector"}
+        epsilon_norm: {$ref: "#/components/schemas/Vector"}
+        epsilon_a_norm: {$ref: "#/components/schemas/Vector"}
+    RunSummary:
+      description: A run in brief.
+      type: object
+      required: [steps, settled, settle_step, max_distance, min_gap, collisions, braked, mean_utility]
+      properties:
+        steps: {type: integer}
+        settled: {type: boolean, description: Every robot has been within 0.1 m of its target and under 0.1 m/s for the last 40 steps.}
+        settle_step: {type: integer, nullable: true, description: "The row of `states` from which that has held, or null."}
+        max_distance: {type: number, format: double, description: The largest distance from a target at the end.}
+        min_gap: {type: number, format: double, description: "The least room there was between two robots, or a robot and the wall."}
+        collisions: {type: integer, description: Steps that ended with an overlap of more than 1e-9 m.}
+        braked: {type: integer, description: Steps with the status `braked`.}
+        mean_utility: {type: number, format: double}
+    ResetRequest:
+      description: New places and targets for as many robots as before.
+      type: object
+      properties:
+        scenario: {type: string}
+        robots: {type: array, items: {$ref: "#/components/schemas/Robot"}}

@@ -1,0 +1,74 @@
+package server
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/go-chi/chi/v5"
+
+	"github.com/koopmand/koopmand/api"
+)
+
+func TestRoutesMatchTheSpecBothWays(t *testing.T) {
+	if err := spec().Validate(t.Context()); err != nil { // examples included
+		t.Fatal(err)
+	}
+	var served, described []string
+	must(0, chi.Walk(start(t, Config{}).server.routes(), func(method, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
+		served = append(served, method+" "+route)
+		return nil
+	}))
+	for path, item := range spec().Paths.Map() {
+		for method := range item.Operations() {
+			described = append(described, method+" "+path)
+		}
+	}
+	slices.Sort(served)
+	slices.Sort(described)
+	if !slices.Equal(served, described) {
+		t.Errorf("served:\n%v\ndescribed:\n%v", served, described)
+	}
+}
+
+func TestEveryExampleInTheSpecWorks(t *testing.T) {
+	c := start(t, Config{})
+	for path, item := range spec().Paths.Map() {
+		for method, operation := range item.Operations() {
+			body, settings := "", ""
+			if operation.RequestBody != nil {
+				body = toJSON(operation.RequestBody.Value.Content.Get("application/json").Example)
+			}
+			if operation.OperationID == "addSamples" {
+				settings = `{"scenario": "ring-1"}`
+			}
+			id := strings.TrimPrefix(c.create(settings), "/v1/sessions/")
+			c.expect("POST", "/v1/sessions/"+id+"/identify", `{"steps": 8}`)
+			c.expect(method, strings.Replace(path, "{id}", id, 1), body)
+		}
+	}
+}
+
+func TestListPagesSurviveDeletion(t *testing.T) {
+	c := start(t, Config{})
+	var want, got []string
+	for range 7 {
+		want = append(want, c.create(""))
+	}
+	for cursor := ""; ; {
+		page := get[api.SessionList](c, "/v1/sessions?limit=3&cursor="+cursor)
+		for _, s := range page.Sessions {
+			got = append(got, "/v1/sessions/"+s.ID)
+		}
+		c.expect("DELETE", got[len(got)-1], "")
+		if page.NextCursor == nil {
+			break
+		}
+		cursor = *page.NextCursor
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+	c.refuse("GET", want[6], "", 404, "id")
+}

@@ -1,0 +1,114 @@
+package server
+
+import (
+	"context"
+	"net"
+	"net/http"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus/testutil"
+
+	"github.com/koopmand/koopmand/api"
+)
+
+// eventually waits for a condition. The limit only keeps a broken test from hanging.
+func eventually(t *testing.T, what string, condition func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); !condition(); time.Sleep(2 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("never saw that %s", what)
+		}
+	}
+}
+
+const endless = `{"steps": 1000000, "trajectory": false}`
+
+// occupy starts a run that would take minutes, and returns once it is under way. leave hangs up on it.
+func (c *client) occupy(path string) (leave func()) {
+	ctx, cancel := context.WithCancel(c.t.Context())
+	before, done := testutil.ToFloat64(c.server.metrics.samples), make(chan struct{})
+	go func() {
+		defer close(done)
+		response, err := http.DefaultClient.Do(must(http.NewRequestWithContext(ctx, "POST", c.url+path+"/run", strings.NewReader(endless))))
+		if err == nil {
+			response.Body.Close()
+		}
+	}()
+	eventually(c.t, "the run began", func() bool { return testutil.ToFloat64(c.server.metrics.samples) > before })
+	return func() { cancel(); <-done }
+}
+
+func TestARunIsUndoneWhenTheClientLeaves(t *testing.T) {
+	c := start(t, Config{})
+	path, other := c.identified(`{"scenario": "ring-100"}`), c.identified("")
+	before := c.fingerprint(path)
+	leave := c.occupy(path)
+	c.expect("POST", other+"/step", "")
+	c.expect("GET", "/metrics", "")
+	if step := get[api.Session](c, path).Step; step != 0 {
+		t.Errorf("an unfinished run shows: step %d", step)
+	}
+	leave()
+	if c.fingerprint(path) != before {
+		t.Error("the session changed")
+	}
+}
+
+func TestACallThatTakesTooLongIsUndone(t *testing.T) {
+	c := start(t, Config{RequestTimeout: 300 * time.Millisecond})
+	path := c.create(`{"scenario": "ring-100"}`)
+	before := c.fingerprint(path)
+	c.refuse("POST", path+"/identify", `{"steps": 1000000}`, 503, "--request-timeout")
+	if c.fingerprint(path) != before {
+		t.Error("the session changed")
+	}
+}
+
+func TestCallsOnOneSessionTakeTurns(t *testing.T) {
+	c := start(t, Config{})
+	crowded, calm := c.create(""), c.create("")
+	const step = `{"input": [1, 0, 0, 1, -1, 0, 0, -1, 1, 1]}`
+	var wg sync.WaitGroup
+	for range 8 {
+		wg.Go(func() {
+			for range 5 {
+				c.do("POST", crowded+"/step", step)
+				c.do("GET", "/metrics", "")
+				c.do("GET", crowded+"/errors", "")
+			}
+		})
+	}
+	for range 40 {
+		c.expect("POST", calm+"/step", step)
+	}
+	wg.Wait()
+	if c.fingerprint(crowded) != c.fingerprint(calm) {
+		t.Error("40 steps at once differ from 40 in a row")
+	}
+}
+
+func TestShutdownAnswersCallsInProgress(t *testing.T) {
+	c := start(t, Config{ShutdownGrace: 10 * time.Millisecond})
+	listener := must(new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0"))
+	ctx, stop := context.WithCancel(t.Context())
+	served := make(chan error)
+	go func() { served <- c.server.Serve(ctx, listener) }()
+	direct := *c
+	direct.url = "http://" + listener.Addr().String()
+	path := direct.identified(`{"scenario": "ring-100"}`)
+
+	before := testutil.ToFloat64(c.server.metrics.samples)
+	var wg sync.WaitGroup
+	wg.Go(func() { direct.refuse("POST", path+"/run", endless, 503, "shutting down") })
+	eventually(t, "the run began", func() bool { return testutil.ToFloat64(c.server.metrics.samples) > before })
+	stop()
+	wg.Wait()
+	if err := <-served; err != nil {
+		t.Error(err)
+	}
+	c.refuse("GET", "/readyz", "", 503)
+	c.expect("GET", "/healthz", "")
+}
