@@ -1,0 +1,15 @@
+FROM golang:1.26 AS build
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+ARG VERSION=dev
+RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=${VERSION}" -o /out/koopmand ./cmd/koopmand
+
+FROM scratch
+COPY --from=build /out/koopmand /koopmand
+USER 65532:65532
+ENV KOOPMAND_LISTEN=0.0.0.0:8080
+EXPOSE 8080
+HEALTHCHECK --interval=10s --timeout=5s CMD ["/koopmand", "health"]
+ENTRYPOINT ["/koopmand"]
