@@ -408,7 +408,7 @@ components:
       type: object
       required: [id, created_at, step, updates, regressor_count, output_count]
       properties:
-        id: {type: string, format: uuid, x-go-type: string}
+        id: {type: string, format: uuid, x-go-type: string, x-order: 1}
         created_at: {type: string, format: date-time}
         step: {type: integer, description: Plant steps since the robots were placed.}
         updates: {type: integer, description: Samples learned. One transition of the whole fleet is one sample.}

@@ -5,6 +5,9 @@
 // [Safe] adds rows that keep robots apart whatever c is, and a step bound that
 // lets them stop. Neither knows the utility: c is all they see of it.
 //
+// [Rows] couple the inputs further, and [Nonlinear] is the baseline that
+// maximizes the true utility.
+//
 // States and inputs are laid out as in package sim.
 package control
 
@@ -17,6 +20,10 @@ const (
 	// Braked means that some robot's safety could not be guaranteed from this
 	// state, so it brakes as hard as it can. The other inputs are optimal.
 	Braked Status = "braked"
+	// Infeasible means that no input meets the extra rows.
+	Infeasible Status = "infeasible"
+	// Failed means that the solver gave no answer that passed verification.
+	Failed Status = "failed"
 )
 
 // Box stores in dst the U that maximizes cᵀU for lower ≤ U ≤ upper. Where an

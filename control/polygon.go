@@ -22,11 +22,21 @@ func (b box) clamp(u plane.Vec) plane.Vec {
 // slop is the violation of a row, relative to the box's size, that is put down to rounding.
 const slop = 1e-13
 
-// maximize solves a two-variable LP by adding one row at a time: when a row
-// cuts off the optimum so far, the new optimum lies on that row's line. Among
-// equal optima it takes the one nearest 0. It reports whether there is one.
+// maximize solves a two-variable LP, and reports whether it is feasible. Among
+// equal optima it takes the one nearest 0.
 func maximize(c plane.Vec, b box, rows []row) (plane.Vec, bool) {
-	u := plane.Vec{X: best(c.X, b.lower.X, b.upper.X), Y: best(c.Y, b.lower.Y, b.upper.Y)}
+	corner := plane.Vec{X: best(c.X, b.lower.X, b.upper.X), Y: best(c.Y, b.lower.Y, b.upper.Y)}
+	return constrainTo(corner, b, rows, func(line span) float64 { return best(c.Dot(line.along), line.from, line.to) })
+}
+
+// nearest returns the feasible point nearest p, and whether there is one.
+func nearest(p plane.Vec, b box, rows []row) (plane.Vec, bool) {
+	return constrainTo(b.clamp(p), b, rows, func(line span) float64 { return min(max(p.Dot(line.along), line.from), line.to) })
+}
+
+// constrainTo takes u, the optimum within the box, through one row at a time.
+// When a row cuts it off, the new optimum lies on that row's line, where pick finds it.
+func constrainTo(u plane.Vec, b box, rows []row, pick func(span) float64) (plane.Vec, bool) {
 	tolerance := slop * max(-b.lower.X, -b.lower.Y, b.upper.X, b.upper.Y)
 	for k, r := range rows {
 		if r.normal.Dot(u) <= r.limit+tolerance {
@@ -43,7 +53,7 @@ func maximize(c plane.Vec, b box, rows []row) (plane.Vec, bool) {
 		if line.looseFrom > line.looseTo {
 			return plane.Vec{}, false
 		}
-		t := min(max(best(c.Dot(line.along), line.from, line.to), line.looseFrom), line.looseTo)
+		t := min(max(pick(line), line.looseFrom), line.looseTo)
 		u = b.clamp(line.origin.Add(line.along.Scale(t)))
 	}
 	return u, true

@@ -38,6 +38,7 @@ type robotLP struct {
 	position, stop, velocity plane.Vec
 	brake                    plane.Vec // u_b
 	bounds                   box
+	within                   box // the bounds and the step bound, as last solved
 	reach                    float64 // how far q can move in this step
 	rows                     []row
 	unsafe                   bool
@@ -66,32 +67,31 @@ func (s *Safe) Solve(dst, state, c, step []float64) Status {
 	status := Optimal
 	for i := range s.robots {
 		r := &s.robots[i]
-		u, _, ok := r.solve(c, step, i)
+		u, ok := r.solve(c, step, i)
 		if !ok {
-			u, status = s.hardBrake(r), Braked
+			u, status, r.unsafe = s.hardBrake(r), Braked, true
 		}
 		u.Put(dst, i)
 	}
 	return status
 }
 
-// solve returns the optimum of robot i and the box in which it was sought.
-func (r *robotLP) solve(c, step []float64, i int) (u plane.Vec, within box, ok bool) {
+// solve returns the optimum of robot i, and whether it has a safe one.
+func (r *robotLP) solve(c, step []float64, i int) (plane.Vec, bool) {
 	if r.unsafe {
-		return u, within, false
+		return plane.Vec{}, false
 	}
-	within = r.bounds
+	r.within = r.bounds
 	if step != nil {
 		size := plane.At(step, i)
-		within = box{r.bounds.clamp(size.Scale(-1)), r.bounds.clamp(size)}
-		if u, ok = maximize(plane.At(c, i), within, r.rows); ok {
-			return u, within, true
+		r.within = box{r.bounds.clamp(size.Scale(-1)), r.bounds.clamp(size)}
+		if u, ok := maximize(plane.At(c, i), r.within, r.rows); ok {
+			return u, true
 		}
-		within.lower = plane.Vec{X: min(within.lower.X, r.brake.X), Y: min(within.lower.Y, r.brake.Y)}
-		within.upper = plane.Vec{X: max(within.upper.X, r.brake.X), Y: max(within.upper.Y, r.brake.Y)}
+		r.within.lower = plane.Vec{X: min(r.within.lower.X, r.brake.X), Y: min(r.within.lower.Y, r.brake.Y)}
+		r.within.upper = plane.Vec{X: max(r.within.upper.X, r.brake.X), Y: max(r.within.upper.Y, r.brake.Y)}
 	}
-	u, ok = maximize(plane.At(c, i), within, r.rows)
-	return u, within, ok
+	return maximize(plane.At(c, i), r.within, r.rows)
 }
 
 // hardBrake slows a robot along its own line, which only shortens its segment.

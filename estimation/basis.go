@@ -16,6 +16,11 @@ const (
 	Linear Kind = "linear"
 	// Bilinear is [a, b, U, 1, a⊗a, a⊗b, b⊗b, U⊗a, U⊗b].
 	Bilinear Kind = "bilinear"
+	// InputBilinear is [a, b, U, 1, U⊗a, U⊗b], the form of Bruder, Fu and
+	// Vasudevan that Part I compares itself with.
+	InputBilinear Kind = "input_bilinear"
+	// Cubic is Bilinear followed by the distinct terms of z⊗z⊗z and of U⊗z⊗z, for z = [a, b].
+	Cubic Kind = "cubic"
 )
 
 // Variables name the entries of a point [a, b, U].
@@ -60,15 +65,21 @@ type term struct {
 func Size(kind Kind, lifted, inputs int) float64 {
 	z, u := float64(lifted), float64(inputs)
 	size := z + u + 1
-	if kind == Bilinear {
-		size += z*(z+1)/2 + u*z
+	if kind != Linear {
+		size += u * z
+	}
+	if kind == Bilinear || kind == Cubic {
+		size += z * (z + 1) / 2
+	}
+	if kind == Cubic {
+		size += z*(z+1)*(z+2)/6 + u*z*(z+1)/2
 	}
 	return size
 }
 
 // NewBasis returns the basis of that kind over the variables.
 func NewBasis(kind Kind, v Variables, constant bool) (*Basis, error) {
-	if kind != Linear && kind != Bilinear {
+	if !slices.Contains([]Kind{Linear, Bilinear, InputBilinear, Cubic}, kind) {
 		return nil, fmt.Errorf("estimation: unknown model kind %q", kind)
 	}
 	b := &Basis{names: slices.Concat(v.States, v.Observables, v.Inputs), lifted: len(v.States) + len(v.Observables)}
@@ -79,12 +90,18 @@ func NewBasis(kind Kind, v Variables, constant bool) (*Basis, error) {
 	if constant {
 		b.block("f0", func() { b.add(-1, -1, span{-1, 0}, 1) })
 	}
-	if kind != Linear {
+	if kind == Bilinear || kind == Cubic {
 		b.block("Phi1", func() { b.square(states) })
 		b.block("Phi2", func() { b.product(states, observables) })
 		b.block("Phi3", func() { b.square(observables) })
+	}
+	if kind != Linear {
 		b.block("Phi4", func() { b.product(inputs, states) })
 		b.block("Phi5", func() { b.product(inputs, observables) })
+	}
+	if kind == Cubic {
+		b.block("Phi6", func() { b.triples(span{0, b.lifted}) })
+		b.block("Phi7", func() { b.triples(inputs) })
 	}
 	return b, nil
 }
@@ -99,7 +116,7 @@ func (b *Basis) block(name string, fill func()) {
 	}
 }
 
-func (b *Basis) add(i, j int, last span, scale float64) { //nolint:unparam // a run may have two leading factors
+func (b *Basis) add(i, j int, last span, scale float64) {
 	if last.from == last.to {
 		return
 	}
@@ -113,6 +130,19 @@ func (b *Basis) add(i, j int, last span, scale float64) { //nolint:unparam // a 
 func (b *Basis) product(left, right span) {
 	for i := left.from; i < left.to; i++ {
 		b.add(i, -1, right, 1)
+	}
+}
+
+// triples adds x_i·z_j·z_k for each i in first, each distinct product once.
+func (b *Basis) triples(first span) {
+	for i := first.from; i < first.to; i++ {
+		from := 0
+		if i < b.lifted {
+			from = i
+		}
+		for j := from; j < b.lifted; j++ {
+			b.add(i, j, span{j, b.lifted}, 1)
+		}
 	}
 }
 

@@ -17,6 +17,9 @@
 // definite under rounding. A small ε_a says only that m² was large: judge a
 // model by ε, and on data it has not seen.
 //
+// [Method] lists the other ways to learn, and [Model.Validate] measures a
+// model on held-out data.
+//
 // A [Basis] makes ζ from a lifted state z and an input U. Every basis is
 // affine in U. A [Model] joins a basis to the estimators of one or more units,
 // such as the robots of a fleet.

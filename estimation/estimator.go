@@ -1,6 +1,8 @@
 package estimation
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"math"
 
@@ -22,14 +24,20 @@ type Estimator struct {
 	// What has been learned. The slices are parts of slab, so one copy saves them.
 	slab   []float64
 	theta  []float64
-	factor factor
+	factor factor    // for RLS
+	root   wides // for Batch: [R Z] of the samples' QR factorization
 	counts
 
 	lane       lane
 	step, zero []float64 // one entry an output, padded to whole tiles
 }
 
-type counts struct{ updates, resets, sinceReset int }
+type counts struct {
+	updates, resets, sinceReset int
+	// Upper bounds that spare most of the work of finding the values themselves.
+	peak        float64 // on the diagonal of P
+	information float64 // on the eigenvalues of P⁻¹
+}
 
 // NewEstimator returns an estimator at Θ₀ and P₀.
 func NewEstimator(regressors, outputs int, settings Settings) (*Estimator, error) {
@@ -42,14 +50,19 @@ func NewEstimator(regressors, outputs int, settings Settings) (*Estimator, error
 		lane: newLane(regressors),
 		step: make([]float64, 4*tile.Count(outputs)), zero: make([]float64, 4*tile.Count(outputs)),
 	}
-	shape := factorShape(regressors)
-	sizeU, sizeD := shape.Start(shape.Panels), 4*shape.Panels
-	e.slab = make([]float64, sizeU+sizeD+e.shape.Start(e.shape.Panels))
-	e.factor = factor{n: regressors, shape: shape, u: e.slab[:sizeU], d: e.slab[sizeU:][:sizeD]}
-	e.theta = e.slab[sizeU+sizeD:]
-	e.factor.reset(settings.P0)
-	if settings.Theta0 != nil {
-		e.setTheta(settings.Theta0)
+	shape, sizeTheta := factorShape(regressors), e.shape.Start(e.shape.Panels)
+	sizeU := shape.Start(shape.Panels)
+	e.slab = make([]float64, sizeTheta+map[Method]int{RLS: sizeU + 4*shape.Panels, Batch: 2 * regressors * (regressors + outputs)}[settings.Method])
+	e.theta = e.slab[:sizeTheta]
+	switch rest := e.slab[sizeTheta:]; settings.Method {
+	case RLS:
+		e.factor = factor{n: regressors, shape: shape, u: rest[:sizeU], d: rest[sizeU:]}
+		e.restart()
+	case Batch:
+		e.root = rest
+	}
+	if theta := settings.start(regressors, outputs); theta != nil {
+		e.setTheta(theta)
 	}
 	return e, nil
 }
@@ -60,15 +73,28 @@ func thetaShape(regressors, outputs int) tile.Shape {
 
 // Bytes returns the memory that an estimator of that size needs. The sizes are
 // floats, so that a model too large to count in an int can still be refused.
-func Bytes(regressors, outputs float64) float64 {
+func Bytes(method Method, regressors, outputs float64) float64 {
 	n, m := regressors+3, outputs+3
-	return 8 * (n*(n+4)/2 + n*m + 5*n)
+	values := n*m + 5*n
+	switch cmp.Or(method, RLS) {
+	case RLS:
+		values += n * (n + 4) / 2
+	case Batch:
+		values += 6 * n * (n + m) // a solve works on copies
+	}
+	return 8 * values
 }
 
 // Update learns from one sample, and stores ε in prior and ε_a in posterior.
 // After an error nothing has been learned.
 func (e *Estimator) Update(prior, posterior, regressor, output []float64) error {
 	e.load(regressor)
+	if e.settings.Method == Batch {
+		_, err := e.learnBatch(context.Background(), samples{
+			points: regressor, outputs: output, prior: prior, posterior: posterior, width: e.m, stride: 1, count: 1,
+		})
+		return err
+	}
 	return e.update(prior[:e.m], posterior[:e.m], output[:e.m])
 }
 
@@ -85,8 +111,51 @@ func (e *Estimator) update(prior, posterior, output []float64) error {
 	if !bounded(l.regressor, MaxValue) || !e.residual(prior, l, output) {
 		return ErrOverflow
 	}
-	e.factor.update(l, e.settings.Rho)
-	e.correct(posterior, prior, l)
+	switch e.settings.Method {
+	case Instantaneous:
+		return e.fitOne(posterior, output)
+	case Gradient:
+		e.descend(posterior, prior)
+	default:
+		e.forget()
+		e.factor.update(l, e.settings.Rho)
+		e.correct(posterior, prior, l)
+	}
+	if e.settings.Lower != nil && e.project() {
+		e.residual(posterior, l, output)
+	}
+	e.count(1)
+	return nil
+}
+
+func (e *Estimator) descend(posterior, prior []float64) {
+	l := &e.lane
+	length2 := floats.Dot(l.regressor, l.regressor)
+	rate := e.settings.Gain / (e.settings.Rho + length2)
+	for j, epsilon := range prior {
+		e.step[j], posterior[j] = -rate*epsilon, epsilon*(e.settings.Rho+(1-e.settings.Gain)*length2)/(e.settings.Rho+length2)
+	}
+	tile.Sweep(e.theta, l.regressor, e.step, e.zero, e.shape)
+}
+
+// fitOne makes Θ̂ = ζyᵀ/ζᵀζ.
+func (e *Estimator) fitOne(posterior, output []float64) error {
+	l := &e.lane
+	length := floats.Norm(l.regressor, 2)
+	if length > 0 && !bounded(output, maxError*length) {
+		return ErrOverflow
+	}
+	clear(e.theta)
+	if length > 0 {
+		for i, x := range l.regressor {
+			l.gain[i] = x / length
+		}
+		for j, y := range output {
+			e.step[j] = y / length
+		}
+		tile.Sweep(e.theta, l.gain, e.step, e.zero, e.shape)
+	}
+	e.residual(posterior, l, output)
 	e.count(1)
 	return nil
 }
@@ -111,21 +180,6 @@ func (e *Estimator) correct(posterior, prior []float64, l *lane) {
 		posterior[j] = -e.step[j] * e.settings.Rho
 	}
 	tile.Sweep(e.theta, l.gain, e.step, e.zero, e.shape)
-}
-
-// count notes that updates were made, and resets P when that is due.
-func (e *Estimator) count(updates int) {
-	e.updates += updates
-	e.sinceReset += updates
-	if e.sinceReset == e.settings.ResetEvery {
-		e.reset()
-	}
-}
-
-func (e *Estimator) reset() {
-	e.factor.reset(e.settings.P0)
-	e.resets++
-	e.sinceReset = 0
 }
 
 // bounded reports whether no entry is NaN or larger in size than limit.
@@ -168,7 +222,7 @@ func (e *Estimator) setTheta(theta mat.Matrix) {
 type Stats struct {
 	Updates, Resets int
 	ThetaNorm       float64 // the Frobenius norm of Θ̂
-	Trace           float64 // of P
+	Trace           float64 // of P; 0 for methods that have none
 }
 
 // Stats takes about as long as an update.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -26,11 +27,15 @@ const (
 // outputs or errors is laid out likewise.
 type Model struct {
 	basis          *Basis
+	scope          Scope
+	settings       Settings
 	units, outputs int
 	estimators     []*Estimator
 	// unseen is the part of Θ₀ that cancels in every prediction, so that no
 	// sample moves it. It is nil without a Θ₀.
 	unseen *mat.Dense
+	// extremes holds, for each estimator, the least and then the largest value seen of each variable.
+	extremes []float64
 }
 
 // NewModel returns a model with that many units and outputs a unit. Matrices in
@@ -45,14 +50,21 @@ func NewModel(basis *Basis, outputs int, scope Scope, units int, settings Settin
 	case scope == Decentralized:
 		count = units
 	}
-	if err := settings.withDefaults().check(basis.Len(), outputs); err != nil {
+	settings = settings.withDefaults()
+	if err := settings.check(basis.Len(), outputs); err != nil {
 		return nil, err
 	}
-	m := &Model{basis: basis, units: units, outputs: outputs}
-	if full := settings.Theta0; full != nil {
+	m := &Model{basis: basis, scope: scope, settings: settings, units: units, outputs: outputs}
+	m.extremes = slices.Repeat(slices.Concat(
+		slices.Repeat([]float64{math.MaxFloat64}, len(basis.names)), slices.Repeat([]float64{-math.MaxFloat64}, len(basis.names)),
+	), count)
+	if full := settings.start(basis.Len(), outputs); full != nil {
 		settings.Theta0 = basis.compress(full)
 		m.unseen = basis.expand(settings.Theta0)
 		m.unseen.Sub(full, m.unseen)
+	}
+	if settings.Lower != nil {
+		settings.Lower, settings.Upper = m.keptIntervals()
 	}
 	for range count {
 		e, err := NewEstimator(basis.kept, outputs, settings)
@@ -84,6 +96,22 @@ func (b *Basis) compress(full mat.Matrix) *mat.Dense {
 	return kept
 }
 
+// keptIntervals returns the intervals of the kept terms that hold both twins within theirs.
+func (m *Model) keptIntervals() (lower, upper *mat.Dense) {
+	size := m.basis.kept * m.outputs
+	lower = mat.NewDense(m.basis.kept, m.outputs, slices.Repeat([]float64{-MaxValue}, size))
+	upper = mat.NewDense(m.basis.kept, m.outputs, slices.Repeat([]float64{MaxValue}, size))
+	for t, term := range m.basis.terms {
+		low, high := lower.RawRowView(int(term.at)), upper.RawRowView(int(term.at))
+		for j := range m.outputs {
+			low[j] = max(low[j], (m.settings.Lower.At(t, j)-m.unseen.At(t, j))*term.scale)
+			high[j] = min(high[j], (m.settings.Upper.At(t, j)-m.unseen.At(t, j))*term.scale)
+			low[j] = min(low[j], high[j]) // rounding, where they meet
+		}
+	}
+	return lower, upper
+}
+
 // Widths returns the length of a row of points and of a row of outputs.
 func (m *Model) Widths() (points, outputs int) {
 	return m.units * len(m.basis.names), m.units * m.outputs
@@ -104,6 +132,10 @@ type samples struct {
 }
 
 func (s *samples) regressor(dst []float64, i int) {
+	if s.basis == nil { // the one point is the regressor itself
+		copy(dst, s.points)
+		return
+	}
 	s.basis.eval(dst, part(s.points, s.first+i*s.stride, len(s.basis.names)))
 }
 
@@ -130,10 +162,14 @@ func (m *Model) Learn(ctx context.Context, prior, posterior, points, outputs []f
 			return (first + i*len(m.estimators)) / m.units, err
 		}
 	}
+	m.watch(points)
 	return 0, nil
 }
 
 func (e *Estimator) learn(ctx context.Context, s samples) (int, error) {
+	if e.settings.Method == Batch {
+		return e.learnBatch(ctx, s)
+	}
 	for i := range s.count {
 		if err := ctx.Err(); err != nil {
 			return i, err
@@ -177,6 +213,9 @@ func (m *Model) Theta(unit int) *mat.Dense {
 	if m.unseen != nil {
 		theta.Add(theta, m.unseen)
 	}
+	if m.settings.Lower != nil {
+		m.settings.clip(theta) // scaling by √2 and back can overstep by a bit
+	}
 	return theta
 }
 
@@ -199,25 +238,3 @@ func (m *Model) Stats() Stats {
 	return total
 }
 
-// Checkpoint holds what a model had learned at some time. The zero value is
-// ready to use, and reusing one reuses its memory.
-type Checkpoint struct {
-	values []float64
-	counts []counts
-}
-
-// Save stores what the model has learned in c.
-func (m *Model) Save(c *Checkpoint) {
-	c.values, c.counts = c.values[:0], c.counts[:0]
-	for _, e := range m.estimators {
-		c.values, c.counts = append(c.values, e.slab...), append(c.counts, e.counts)
-	}
-}
-
-// Restore returns the model to a checkpoint that it saved.
-func (m *Model) Restore(c *Checkpoint) {
-	for i, e := range m.estimators {
-		copy(e.slab, part(c.values, i, len(e.slab)))
-		e.counts = c.counts[i]
-	}
-}

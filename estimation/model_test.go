@@ -16,7 +16,7 @@ import (
 
 var (
 	variables = estimation.Variables{States: []string{"p", "q"}, Observables: []string{"f", "g", "h"}, Inputs: []string{"u", "v"}}
-	kinds     = []estimation.Kind{estimation.Linear, estimation.Bilinear}
+	kinds     = []estimation.Kind{estimation.Linear, estimation.Bilinear, estimation.InputBilinear, estimation.Cubic}
 )
 
 func ExampleBasis_Names() {

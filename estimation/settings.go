@@ -2,18 +2,55 @@ package estimation
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 )
 
-// Settings configure an [Estimator]. A zero field takes its default.
+// Method is a way to learn Θ̂.
+type Method string
+
+const (
+	// RLS is recursive least squares, Method III of Part I.
+	RLS Method = "rls"
+	// Batch is least squares over all samples so far, Method II. Where they
+	// leave Θ̂ open it takes the one of least norm. It solves once a call, and
+	// its ε and ε_a are those before and after the call.
+	Batch Method = "batch"
+	// Instantaneous is the Θ̂ of least norm that fits the last sample alone, Method I.
+	Instantaneous Method = "instantaneous"
+	// Gradient is Part II's normalized gradient, Θ̂ ← Θ̂ − γζεᵀ/(ρ + ζᵀζ).
+	Gradient Method = "gradient"
+)
+
+// Settings configure an [Estimator]. A zero field takes its default, and a
+// method ignores the fields of the others.
 type Settings struct {
-	Rho        float64    // ρ, the weight of the prior against the samples; default 1
-	P0         float64    // P₀ = P0·I; default 100
-	Theta0     mat.Matrix // Θ₀, regressors × outputs; default 0
-	ResetEvery int        // P returns to P₀ after every so many updates; default never
+	Method Method     // default RLS
+	Theta0 mat.Matrix // Θ₀, regressors × outputs; default 0
+
+	// For RLS and Gradient.
+
+	Rho float64 // ρ, the weight of the prior against the samples; default 1
+	// Lower and Upper, both or neither, keep each entry of Θ̂ within an interval.
+	// RLS projects in the metric of P⁻¹, so the other entries make up for one that is held back.
+	Lower, Upper mat.Matrix
+
+	// For Gradient.
+
+	Gain float64 // γ, below 2; default 1
+
+	// For RLS.
+
+	P0         float64 // P₀ = P0·I; default 100
+	ResetEvery int     // P returns to P₀ after every so many updates; default never
+	ResetBelow float64 // p₁: P returns to P₀ when its least eigenvalue is this or less; default never
+	// Forgetting is λ ≤ 1, by which each update weighs the past; default 1. No
+	// diagonal entry of P grows beyond 100·P0, however long the data are silent.
+	Forgetting float64
 }
 
 // Within these sizes no step of an update can overflow.
@@ -23,11 +60,18 @@ const (
 	// MaxSetting bounds ρ and P₀, and their reciprocals.
 	MaxSetting = 1e60
 
+	// MinForgetting is the least forgetting factor.
+	MinForgetting = 1e-3
+
 	maxError = 1e100
 )
 
 func (s Settings) withDefaults() Settings {
 	s.Rho, s.P0 = cmp.Or(s.Rho, 1), cmp.Or(s.P0, 100)
+	s.Method, s.Gain, s.Forgetting = cmp.Or(s.Method, RLS), cmp.Or(s.Gain, 1), cmp.Or(s.Forgetting, 1)
+	if s.Method == Batch || s.Method == Instantaneous {
+		s.Lower, s.Upper = nil, nil
+	}
 	return s
 }
 
@@ -35,12 +79,48 @@ func (s Settings) check(regressors, outputs int) error {
 	if regressors < 1 || outputs < 1 {
 		return fmt.Errorf("estimation: need at least one regressor and one output, got %d and %d", regressors, outputs)
 	}
-	return cmp.Or(
+	if !slices.Contains([]Method{RLS, Batch, Instantaneous, Gradient}, s.Method) {
+		return fmt.Errorf("estimation: unknown method %q", s.Method)
+	}
+	err := cmp.Or(
 		within("Rho", s.Rho, 1/MaxSetting, MaxSetting),
 		within("P0", s.P0, 1/MaxSetting, MaxSetting),
 		within("ResetEvery", float64(s.ResetEvery), 0, math.Inf(1)),
+		within("ResetBelow", s.ResetBelow, 0, math.Nextafter(s.P0, 0)),
+		within("Forgetting", s.Forgetting, MinForgetting, 1),
+		within("Gain", s.Gain, 0, math.Nextafter(2, 0)),
 		checkMatrix("Theta0", s.Theta0, regressors, outputs),
+		checkMatrix("Lower", s.Lower, regressors, outputs),
+		checkMatrix("Upper", s.Upper, regressors, outputs),
 	)
+	if err != nil || s.Lower == nil && s.Upper == nil {
+		return err
+	}
+	if s.Lower == nil || s.Upper == nil {
+		return errors.New("estimation: Lower and Upper go together")
+	}
+	var width mat.Dense
+	if width.Sub(s.Upper, s.Lower); mat.Min(&width) < 0 {
+		return errors.New("estimation: Lower exceeds Upper")
+	}
+	return nil
+}
+
+// start returns Θ₀ moved into the intervals, or nil for 0.
+func (s Settings) start(regressors, outputs int) mat.Matrix {
+	if s.Lower == nil {
+		return s.Theta0
+	}
+	theta := mat.NewDense(regressors, outputs, nil)
+	if s.Theta0 != nil {
+		theta.Copy(s.Theta0)
+	}
+	s.clip(theta)
+	return theta
+}
+
+func (s Settings) clip(theta *mat.Dense) {
+	theta.Apply(func(i, j int, v float64) float64 { return min(max(v, s.Lower.At(i, j)), s.Upper.At(i, j)) }, theta)
 }
 
 func within(name string, value, low, high float64) error {

@@ -1,0 +1,127 @@
+package estimation
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// This file keeps P in health between updates: resets, and forgetting.
+
+func (e *Estimator) restart() {
+	e.factor.reset(e.settings.P0)
+	e.sinceReset, e.peak, e.information = 0, e.settings.P0, 1/e.settings.P0
+}
+
+// count notes that updates were made, and resets P when that is due.
+func (e *Estimator) count(updates int) {
+	e.updates += updates
+	if e.settings.Method != RLS {
+		return
+	}
+	e.sinceReset += updates
+	if e.sinceReset == e.settings.ResetEvery || e.settings.ResetBelow > 0 && e.collapsed() {
+		e.restart()
+		e.resets++
+	}
+}
+
+// collapsed reports whether λ_min(P) ≤ p₁ after the sample in e.lane. An update
+// raises λ_max(P⁻¹) by at most |ζ|²/ρ, so most calls need only that sum.
+func (e *Estimator) collapsed() bool {
+	e.information += floats.Dot(e.lane.regressor, e.lane.regressor) / e.settings.Rho
+	if e.information*e.settings.ResetBelow < 1 {
+		return false
+	}
+	e.information = e.factor.largestInformation()
+	return !(e.information*e.settings.ResetBelow < 1)
+}
+
+// solve replaces x, which is padded to whole tiles, by P⁻¹x = U⁻ᵀD⁻¹U⁻¹x.
+func (f *factor) solve(x []float64) {
+	for j := f.n - 1; j >= 0; j-- {
+		xj := x[j]
+		f.column(j, func(first int, values *[4]float64) {
+			for i, u := range values {
+				x[first+i] -= u * xj
+			}
+		})
+		x[j] = xj / f.d[j]
+	}
+	for j := range f.n {
+		sum := x[j]
+		x[j] = 0 // leaves the diagonal out
+		f.column(j, func(first int, values *[4]float64) { sum -= floats.Dot(values[:], x[first:first+4]) })
+		x[j] = sum
+	}
+}
+
+// largestInformation returns λ_max(P⁻¹) by Lanczos's method, which is exact for up to 48 regressors.
+func (f *factor) largestInformation() float64 {
+	steps := min(f.n, 48)
+	rng, next := rand.New(rand.NewPCG(1, 1)), make([]float64, len(f.d))
+	for i := range f.n {
+		next[i] = rng.NormFloat64()
+	}
+	var vectors [][]float64
+	tridiagonal, length := mat.NewSymDense(steps, nil), floats.Norm(next, 2)
+	for k := range steps {
+		vectors = append(vectors, floats.ScaleTo(make([]float64, len(next)), 1/length, next))
+		copy(next, vectors[k])
+		f.solve(next)
+		tridiagonal.SetSym(k, k, floats.Dot(next, vectors[k]))
+		for range 2 { // once is not enough in floating point
+			for _, v := range vectors {
+				floats.AddScaled(next, -floats.Dot(next, v), v)
+			}
+		}
+		if length = floats.Norm(next, 2); k+1 == steps || !(length > 1e-14*tridiagonal.At(k, k)) {
+			break
+		}
+		tridiagonal.SetSym(k, k+1, length)
+	}
+	var eigen mat.EigenSym
+	if !bounded(tridiagonal.RawSymmetric().Data, math.MaxFloat64) || !eigen.Factorize(tridiagonal, false) {
+		return math.MaxFloat64
+	}
+	return floats.Max(eigen.Values(nil))
+}
+
+// Once a diagonal entry of P passes windupLimit·P0, all those above windupRelief·P0 are pulled back.
+const (
+	windupLimit  = 100
+	windupRelief = 10
+)
+
+// forget weighs the past by λ. That inflates P in every direction, and only
+// data deflate it, so in silent directions it would overflow. There, the prior
+// is given again, centred on the current Θ̂: P shrinks and Θ̂ stays put. While
+// the data excite every direction, this is exact exponential weighting.
+func (e *Estimator) forget() {
+	lambda, p0 := e.settings.Forgetting, e.settings.P0
+	if lambda == 1 {
+		return
+	}
+	floats.Scale(1/lambda, e.factor.d)
+	e.information *= lambda
+	if e.peak /= lambda; e.peak <= windupLimit*p0 {
+		return
+	}
+	diagonal := e.lane.p
+	e.factor.diagonal(diagonal)
+	if e.peak = floats.Max(diagonal); e.peak <= windupLimit*p0 {
+		return
+	}
+	prior := newLane(e.n)
+	for i, variance := range diagonal {
+		if variance > windupRelief*p0 {
+			clear(prior.regressor)
+			prior.regressor[i] = 1
+			e.factor.update(&prior, p0)
+		}
+	}
+	e.peak = windupRelief * p0
+	e.information += 1 / p0
+}
