@@ -88,11 +88,16 @@ paths:
       operationId: addSamples
       summary: Learn from your own samples
       description: All of them are learned, or none. The simulated robots do not move.
+      parameters:
+        - {$ref: "#/components/parameters/Columns"}
+        - {$ref: "#/components/parameters/Decimal"}
       requestBody:
         content:
           application/json:
             schema: {$ref: "#/components/schemas/Samples"}
             example: {states: [[0, 0, 1, 0]], inputs: [[2, 0]], next_states: [[0.0525, 0, 1.1, 0]]}
+          text/csv:
+            schema: {$ref: "#/components/schemas/Csv"}
       responses:
         "200":
           description: The errors of every sample.
@@ -108,12 +113,91 @@ paths:
       summary: Read the estimate Θ̂
       parameters:
         - {$ref: "#/components/parameters/Robot"}
+        - {name: blocks, in: query, description: Adds Θ̂ by named block., schema: {type: boolean, default: false}}
       responses:
         "200":
           description: Θ̂ and the names of its rows and columns.
           content:
             application/json:
               schema: {$ref: "#/components/schemas/Theta"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/linear:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    get:
+      tags: [Learning]
+      operationId: getLinear
+      summary: Read a linear model as state-space matrices
+      description: Answers 409 for other models.
+      parameters:
+        - {$ref: "#/components/parameters/Robot"}
+      responses:
+        "200":
+          description: The matrices and eigenvalues.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/LinearModel"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/diagnostics:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    get:
+      tags: [Learning]
+      operationId: getDiagnostics
+      summary: Ask whether the samples were enough
+      description: It looks at the samples alone. To judge the model, validate it.
+      parameters:
+        - {$ref: "#/components/parameters/Robot"}
+      responses:
+        "200":
+          description: What the samples leave open.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Diagnostics"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/validate:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    post:
+      tags: [Learning]
+      operationId: validate
+      summary: Measure the model on data it has not seen
+      description: It learns nothing. With a CSV body the options are query parameters.
+      parameters:
+        - {$ref: "#/components/parameters/Columns"}
+        - {$ref: "#/components/parameters/Decimal"}
+        - {name: adaptive, in: query, description: As in the JSON body., schema: {type: boolean}}
+        - {name: relift, in: query, description: As in the JSON body., schema: {type: boolean}}
+        - {name: series, in: query, description: As in the JSON body., schema: {type: boolean}}
+      requestBody:
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/ValidateRequest"}
+            example: {steps: 50, trials: 2}
+          text/csv:
+            schema: {$ref: "#/components/schemas/Csv"}
+      responses:
+        "200":
+          description: The error signals.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Validation"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/predict:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    post:
+      tags: [Learning]
+      operationId: predict
+      summary: Forecast from a start under given inputs
+      description: It changes nothing.
+      requestBody:
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/PredictRequest"}
+            example: {steps: 5}
+      responses:
+        "200":
+          description: The forecast.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Prediction"}
         default: {$ref: "#/components/responses/Problem"}
   /v1/sessions/{id}/errors:
     parameters: [{$ref: "#/components/parameters/Id"}]
@@ -264,6 +348,13 @@ components:
       in: query
       description: Whose Θ̂, counted from 0, where each robot has its own.
       schema: {type: integer, minimum: 0, default: 0}
+    Columns:
+      name: columns
+      in: query
+      description: For CSV, the headers that differ from the session's names, as `name:header` pairs. `episode` can be mapped too.
+      schema: {type: string}
+      example: "y:level,u:pump voltage"
+    Decimal: {name: decimal, in: query, description: "For CSV, the decimal mark, where the file leaves it open.", schema: {type: string, enum: [point, comma]}}
     From: {name: from, in: query, description: The first entry wanted. The default is the oldest kept., schema: {type: integer, minimum: 0}}
     To: {name: to, in: query, description: The entry after the last one wanted. The default is the end., schema: {type: integer, minimum: 0}}
   responses:
@@ -300,6 +391,15 @@ components:
       x-go-type-skip-optional-pointer: true
       type: array
       items: {type: string}
+    Csv:
+      description: A header and one sample a row. Columns are matched by name, and a change in the `episode` column starts a new episode.
+      type: string
+      example: "u,y\n1,0\n0,0.5\n0,0.25\n"
+    Ranges:
+      description: "One `[low, high]` for all entries alike, or a row of two for each."
+      x-go-type: Rows
+      x-go-type-skip-optional-pointer: true
+      anyOf: [{$ref: "#/components/schemas/Vector"}, {$ref: "#/components/schemas/Matrix"}]
     Problem:
       description: Why a request was refused.
       type: object
@@ -338,13 +438,19 @@ components:
         model: {$ref: "#/components/schemas/ModelSettings"}
         estimator: {$ref: "#/components/schemas/EstimatorSettings"}
         control: {$ref: "#/components/schemas/ControlSettings"}
+        states: {$ref: "#/components/schemas/Names"}
+        inputs: {$ref: "#/components/schemas/Names"}
+        regressors: {$ref: "#/components/schemas/Names"}
+        outputs: {$ref: "#/components/schemas/Names"}
         history_bytes:
           type: integer
           description: Room for the trajectory, beyond which the oldest steps go. The error norms get a quarter as much again. The default is 8 MiB.
     SessionKind:
-      description: "`fleet`, the default, is simulated robots."
+      description: |
+        `fleet`, the default, is simulated robots. `system` is your own plant, known by its data: name its `states` and `inputs`.
+        `regression` is the bare estimator: name its `regressors` and `outputs`.
       type: string
-      enum: [fleet]
+      enum: [fleet, system, regression]
     Profile:
       description: "`standard`, the default, brings robots to their targets. `published` is Tao and Zhao's recipe to the letter, and does not."
       type: string
@@ -369,7 +475,7 @@ components:
       type: string
       enum: [arrive, published]
     Weights:
-      description: The weights ω. Six numbers for all robots alike, or six for each robot, flat or in rows.
+      description: The weights ω. For a fleet, six numbers for all robots alike, or six for each robot, flat or in rows.
       x-go-type: Rows
       x-go-type-skip-optional-pointer: true
       anyOf: [{$ref: "#/components/schemas/Vector"}, {$ref: "#/components/schemas/Matrix"}]
@@ -382,22 +488,56 @@ components:
         wanted_velocity:
           type: boolean
           description: Adds each robot's wanted velocity as observables. It is on by default with the `arrive` utility, unless the model is linear.
-    ModelKind:
-      description: The terms of the regressor. The default is `bilinear`.
+        features: {$ref: "#/components/schemas/FeatureSettings"}
+        constant: {type: boolean, description: "Whether a system's regressor holds a 1. The default is true."}
+        delays: {type: integer, minimum: 0, description: Adds so many of a system's previous states and inputs.}
+        angles: {$ref: "#/components/schemas/Names"}
+        predict_observables:
+          type: boolean
+          description: Has a system's model predict its sines, cosines and features as well as its states, as EDMD does. The default is false.
+    FeatureSettings:
+      description: |
+        Extra observables z₃, drawn from the seed. They are functions of a system's state, or of each robot's offset from its target and
+        its velocity, with each entry scaled from its `range` to [-1, 1]. The default range is [-1, 1], or for robots the arena and the cruising speed.
+      type: object
+      properties:
+        kind: {$ref: "#/components/schemas/FeatureKind"}
+        count: {type: integer, minimum: 1, maximum: 5000, default: 10}
+        width: {type: number, format: double, default: 1}
+        range: {$ref: "#/components/schemas/Ranges"}
+    FeatureKind:
+      description: Gaussian radial basis functions, the default, or a random layer of tanh units.
       type: string
-      enum: [linear, bilinear]
+      enum: [rbf, neural]
+    ModelKind:
+      description: The terms of the regressor. The default is `bilinear` for a fleet and `linear` for a system.
+      type: string
+      enum: [linear, bilinear, input_bilinear, cubic]
     Scope:
       description: One Θ̂ over the whole fleet's state, one for each robot, or one that all robots teach and use.
       type: string
       enum: [centralized, decentralized, shared]
     EstimatorSettings:
-      description: How Θ̂ is learned.
+      description: How Θ̂ is learned. A setting that the kind has no use for is an error.
       type: object
       properties:
+        kind: {$ref: "#/components/schemas/EstimatorKind"}
         rho: {type: number, format: double, description: "ρ > 0. The default is 1, or 1e-4 in the published profile."}
-        p0: {type: number, format: double, description: P₀ is this times the identity. The default is 100.}
+        p0: {type: number, format: double, description: "P₀ is this times the identity. The default is 100 for a fleet, and otherwise 1e12."}
         theta0: {$ref: "#/components/schemas/Matrix"}
         reset_every: {type: integer, minimum: 0, description: P returns to P₀ after every so many updates of it. 0 means never.}
+        reset_below: {type: number, format: double, description: p₁. P returns to P₀ when its least eigenvalue is this or less. 0 means never.}
+        forgetting: {type: number, format: double, description: "λ, from 0.001 to 1, the default. No diagonal entry of P grows beyond 100 p0."}
+        gain: {type: number, format: double, description: "γ of the gradient method, between 0 and 2. The default is 1."}
+        theta_bounds: {type: array, items: {type: number, format: double}, description: "`[low, high]` for every entry of Θ̂."}
+        theta_lower: {$ref: "#/components/schemas/Matrix"}
+        theta_upper: {$ref: "#/components/schemas/Matrix"}
+    EstimatorKind:
+      description: |
+        Recursive least squares (the default), least squares over all samples (`batch`), the fit of the last sample alone
+        (`instantaneous`) or the normalized gradient.
+      type: string
+      enum: [rls, batch, instantaneous, gradient]
     ControlSettings:
       description: The constraints of the linear program.
       type: object
@@ -484,13 +624,17 @@ components:
         states: {$ref: "#/components/schemas/Matrix"}
         inputs: {$ref: "#/components/schemas/Matrix"}
     Samples:
-      description: Either `states`, `inputs` and `next_states`, or `episodes`. A fleet scores them against its current targets.
+      description: |
+        Either `states`, `inputs` and `next_states`, or `episodes`; for a regression, `regressors` and `outputs`. With delays, rows count as
+        consecutive where a next state equals the following state. A fleet scores samples against its current targets.
       type: object
       properties:
         states: {$ref: "#/components/schemas/Matrix"}
         inputs: {$ref: "#/components/schemas/Matrix"}
         next_states: {$ref: "#/components/schemas/Matrix"}
         episodes: {type: array, items: {$ref: "#/components/schemas/Episode"}}
+        regressors: {$ref: "#/components/schemas/Matrix"}
+        outputs: {$ref: "#/components/schemas/Matrix"}
     SamplesResult:
       description: The outcome of learning from samples.
       type: object
@@ -503,12 +647,135 @@ components:
     Theta:
       description: The estimate in y ≈ Θ̂ᵀζ, with a row for each regressor and a column for each output.
       type: object
-      required: [theta, regressors, outputs, updates]
+      required: [theta, regressors, outputs, layout, updates]
       properties:
         theta: {$ref: "#/components/schemas/Matrix"}
         regressors: {$ref: "#/components/schemas/Names"}
         outputs: {$ref: "#/components/schemas/Names"}
         updates: {type: integer}
+        layout: {type: array, items: {$ref: "#/components/schemas/Block"}}
+        blocks:
+          description: Each block's rows of Θ̂, transposed, so that it multiplies its terms from the left.
+          type: object
+          additionalProperties: {$ref: "#/components/schemas/Matrix"}
+    Block:
+      description: The rows `from` to `to` − 1 of Θ̂.
+      type: object
+      required: [name, from, to]
+      properties:
+        name: {type: string, example: A21}
+        from: {type: integer}
+        to: {type: integer}
+    LinearModel:
+      description: z⁺ = A z + B u + E e + offset, where e are the observables that the model uses but does not predict.
+      type: object
+      required: [states, inputs, exogenous, a, b, e, offset, eigenvalues, spectral_radius]
+      properties:
+        states: {$ref: "#/components/schemas/Names"}
+        inputs: {$ref: "#/components/schemas/Names"}
+        exogenous: {$ref: "#/components/schemas/Names"}
+        a: {$ref: "#/components/schemas/Matrix"}
+        b: {$ref: "#/components/schemas/Matrix"}
+        e: {$ref: "#/components/schemas/Matrix"}
+        offset: {$ref: "#/components/schemas/Vector"}
+        eigenvalues: {type: array, items: {$ref: "#/components/schemas/Vector"}, description: "Of A, as `[real, imaginary]`, the largest first."}
+        spectral_radius: {type: number, format: double}
+    Diagnostics:
+      description: Whether the samples can fix Θ̂.
+      type: object
+      required: [samples, unknowns, enough_samples, unexcited, confounded, warnings]
+      properties:
+        samples: {type: integer, description: Those that this Θ̂ has learned from.}
+        unknowns: {type: integer, description: "Distinct regressors, and so the fewest samples that can do."}
+        enough_samples: {type: boolean}
+        unexcited: {type: array, items: {type: string}, description: "Inputs that never changed, or in a regression regressors that were always 0."}
+        confounded:
+          type: array
+          items: {type: string}
+          description: Those that moved too little, or only in step with others. Found only by RLS without resets or forgetting.
+        warnings: {type: array, items: {type: string}, description: The same in words.}
+    ValidateRequest:
+      description: Your own data, in any form that `/samples` takes. Without any, a fleet is tested on seeded signals from random places.
+      type: object
+      properties:
+        states: {$ref: "#/components/schemas/Matrix"}
+        inputs: {$ref: "#/components/schemas/Matrix"}
+        next_states: {$ref: "#/components/schemas/Matrix"}
+        episodes: {type: array, items: {$ref: "#/components/schemas/Episode"}}
+        regressors: {$ref: "#/components/schemas/Matrix"}
+        outputs: {$ref: "#/components/schemas/Matrix"}
+        signal: {$ref: "#/components/schemas/Signal"}
+        steps: {type: integer, minimum: 1, description: "In each trial. The default is 100, or 1 for `exploration`. The default signal is `sines`."}
+        trials: {type: integer, minimum: 1, description: "The default is 5, or 500 for `exploration`."}
+        seed: {type: integer, format: int64, description: "The default is the session's. Test signals never repeat training ones, whatever it is."}
+        adaptive: {type: boolean, description: "Also scores a copy that goes on learning. The default is true, except for the batch estimator."}
+        relift: {type: boolean, description: As for `/predict`.}
+        series: {type: boolean, default: false, description: Adds the measured outputs and every error vector.}
+    Score:
+      description: One error signal, prediction minus measurement. After a divergence it ends, and has no RMSE.
+      type: object
+      required: [rmse, error_norm, diverged]
+      properties:
+        rmse: {type: number, format: double, nullable: true}
+        rmse_per_output: {type: array, items: {type: number, format: double}}
+        error_norm: {$ref: "#/components/schemas/Vector"}
+        errors: {$ref: "#/components/schemas/Matrix"}
+        diverged: {type: boolean}
+        diverged_episode: {type: integer, description: Counted from 0.}
+        diverged_step: {type: integer, description: Counted from 1 within that episode.}
+    AdaptiveScores:
+      description: The scores of a copy of Θ̂ that learns as it goes. `one_step` is ε, which is −η̂; `posterior` is ε_a; `rollout` is z̃.
+      type: object
+      required: [one_step, posterior]
+      properties:
+        one_step: {$ref: "#/components/schemas/Score"}
+        posterior: {$ref: "#/components/schemas/Score"}
+        rollout: {$ref: "#/components/schemas/Score"}
+    Validation:
+      description: |
+        With Θ̂ frozen, `one_step` is −η̂ and `rollout` is the free-running error z̃. `hold_last` predicts no change, and is the score to
+        beat. A regression has neither of the last two.
+      type: object
+      required: [samples, outputs, one_step, diverged, relifted]
+      properties:
+        samples: {type: integer}
+        outputs: {$ref: "#/components/schemas/Names"}
+        one_step: {$ref: "#/components/schemas/Score"}
+        rollout: {$ref: "#/components/schemas/Score"}
+        hold_last: {$ref: "#/components/schemas/Score"}
+        adaptive: {$ref: "#/components/schemas/AdaptiveScores"}
+        diverged: {type: boolean, description: "Whether a frozen score did. A rollout has when its error is 1,000 times the largest value measured, or than 1."}
+        diverged_step: {type: integer}
+        relifted: {type: boolean}
+        measured: {$ref: "#/components/schemas/Matrix"}
+    PredictRequest:
+      description: |
+        A start and inputs. A fleet starts by default where it is. A system with delays also needs that many `past_states` and
+        `past_inputs`, oldest first. A regression takes `regressors` alone.
+      type: object
+      properties:
+        state: {$ref: "#/components/schemas/Vector"}
+        past_states: {$ref: "#/components/schemas/Matrix"}
+        past_inputs: {$ref: "#/components/schemas/Matrix"}
+        inputs: {$ref: "#/components/schemas/Matrix"}
+        steps: {type: integer, minimum: 1, description: "In place of `inputs`, so many steps with every input 0."}
+        relift:
+          type: boolean
+          description: |
+            Whether each step computes the observables anew from the state, rather than feeding their predictions back. The default is
+            false for a fleet, whose state is known exactly, and true for a system.
+        regressors: {$ref: "#/components/schemas/Matrix"}
+    Prediction:
+      description: "`predicted` has the model's outputs after each step, and `states` the start and each state. Both end before a divergence."
+      type: object
+      required: [predicted, outputs, relifted, diverged]
+      properties:
+        predicted: {$ref: "#/components/schemas/Matrix"}
+        outputs: {$ref: "#/components/schemas/Names"}
+        states: {$ref: "#/components/schemas/Matrix"}
+        relifted: {type: boolean}
+        diverged: {type: boolean}
+        diverged_step: {type: integer, description: Counted from 1.}
     Errors:
       description: ε = Θ̂ᵀζ − y before each update, and ε_a after it. Judge a model by ε.
       type: object
@@ -540,14 +807,30 @@ components:
         epsilon: {$ref: "#/components/schemas/Vector"}
         epsilon_a: {$ref: "#/components/schemas/Vector"}
     ControlRequest:
-      description: The state to solve at. The default is the current one.
+      description: |
+        A fleet needs nothing here. A system needs its `state`, `input_bounds`, one of `weights` for each output, and with delays
+        its past as for `/predict`.
       type: object
       properties:
         state: {$ref: "#/components/schemas/Vector"}
+        past_states: {$ref: "#/components/schemas/Matrix"}
+        past_inputs: {$ref: "#/components/schemas/Matrix"}
+        weights: {$ref: "#/components/schemas/Weights"}
+        input_bounds: {$ref: "#/components/schemas/Ranges"}
+        constraints: {$ref: "#/components/schemas/Constraints"}
+    Constraints:
+      description: Extra rows G·U ≤ h, which may couple robots. Safety comes before them, and they before the step bound.
+      type: object
+      required: [g, h]
+      properties:
+        g: {$ref: "#/components/schemas/Matrix"}
+        h: {$ref: "#/components/schemas/Vector"}
     ControlStatus:
-      description: "`braked` means that safety could not be guaranteed from this state, so the robots concerned brake as hard as they can."
+      description: |
+        `braked` means that safety could not be guaranteed from this state, so the robots concerned brake as hard as they can.
+        With `infeasible` no input meets the extra rows, and with `failed` the solver's answer did not pass verification; neither has an input.
       type: string
-      enum: [optimal, braked]
+      enum: [optimal, braked, infeasible, failed]
     ControlResult:
       description: The `input` that maximizes `objective` = ωᵀ`predicted` = const + `gradient`ᵀ`input`.
       type: object
@@ -559,9 +842,9 @@ components:
         gradient: {$ref: "#/components/schemas/Vector"}
         predicted: {$ref: "#/components/schemas/Vector"}
     Controller:
-      description: "`lp`, the default, acts on the learned model."
+      description: "`lp`, the default, acts on the learned model. `nonlinear` is the baseline: it maximizes the true utility, and needs no model."
       type: string
-      enum: [lp]
+      enum: [lp, nonlinear]
     RunRequest:
       description: How to run the closed loop.
       type: object

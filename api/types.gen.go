@@ -9,14 +9,20 @@ import (
 
 // Defines values for ControlStatus.
 const (
-	ControlStatusBraked  ControlStatus = "braked"
-	ControlStatusOptimal ControlStatus = "optimal"
+	ControlStatusBraked     ControlStatus = "braked"
+	ControlStatusFailed     ControlStatus = "failed"
+	ControlStatusInfeasible ControlStatus = "infeasible"
+	ControlStatusOptimal    ControlStatus = "optimal"
 )
 
 // Valid indicates whether the value is a known member of the ControlStatus enum.
 func (e ControlStatus) Valid() bool {
 	switch e {
 	case ControlStatusBraked:
+		return true
+	case ControlStatusFailed:
+		return true
+	case ControlStatusInfeasible:
 		return true
 	case ControlStatusOptimal:
 		return true
@@ -27,13 +33,58 @@ func (e ControlStatus) Valid() bool {
 
 // Defines values for Controller.
 const (
-	ControllerLp Controller = "lp"
+	ControllerLp        Controller = "lp"
+	ControllerNonlinear Controller = "nonlinear"
 )
 
 // Valid indicates whether the value is a known member of the Controller enum.
 func (e Controller) Valid() bool {
 	switch e {
 	case ControllerLp:
+		return true
+	case ControllerNonlinear:
+		return true
+	default:
+		return false
+	}
+}
+
+// Defines values for EstimatorKind.
+const (
+	EstimatorKindBatch         EstimatorKind = "batch"
+	EstimatorKindGradient      EstimatorKind = "gradient"
+	EstimatorKindInstantaneous EstimatorKind = "instantaneous"
+	EstimatorKindRls           EstimatorKind = "rls"
+)
+
+// Valid indicates whether the value is a known member of the EstimatorKind enum.
+func (e EstimatorKind) Valid() bool {
+	switch e {
+	case EstimatorKindBatch:
+		return true
+	case EstimatorKindGradient:
+		return true
+	case EstimatorKindInstantaneous:
+		return true
+	case EstimatorKindRls:
+		return true
+	default:
+		return false
+	}
+}
+
+// Defines values for FeatureKind.
+const (
+	FeatureKindNeural FeatureKind = "neural"
+	FeatureKindRbf    FeatureKind = "rbf"
+)
+
+// Valid indicates whether the value is a known member of the FeatureKind enum.
+func (e FeatureKind) Valid() bool {
+	switch e {
+	case FeatureKindNeural:
+		return true
+	case FeatureKindRbf:
 		return true
 	default:
 		return false
@@ -42,14 +93,20 @@ func (e Controller) Valid() bool {
 
 // Defines values for ModelKind.
 const (
-	ModelKindBilinear ModelKind = "bilinear"
-	ModelKindLinear   ModelKind = "linear"
+	ModelKindBilinear      ModelKind = "bilinear"
+	ModelKindCubic         ModelKind = "cubic"
+	ModelKindInputBilinear ModelKind = "input_bilinear"
+	ModelKindLinear        ModelKind = "linear"
 )
 
 // Valid indicates whether the value is a known member of the ModelKind enum.
 func (e ModelKind) Valid() bool {
 	switch e {
 	case ModelKindBilinear:
+		return true
+	case ModelKindCubic:
+		return true
+	case ModelKindInputBilinear:
 		return true
 	case ModelKindLinear:
 		return true
@@ -99,13 +156,19 @@ func (e Scope) Valid() bool {
 
 // Defines values for SessionKind.
 const (
-	SessionKindFleet SessionKind = "fleet"
+	SessionKindFleet      SessionKind = "fleet"
+	SessionKindRegression SessionKind = "regression"
+	SessionKindSystem     SessionKind = "system"
 )
 
 // Valid indicates whether the value is a known member of the SessionKind enum.
 func (e SessionKind) Valid() bool {
 	switch e {
 	case SessionKindFleet:
+		return true
+	case SessionKindRegression:
+		return true
+	case SessionKindSystem:
 		return true
 	default:
 		return false
@@ -154,10 +217,56 @@ func (e UtilityKind) Valid() bool {
 	}
 }
 
-// ControlRequest The state to solve at. The default is the current one.
+// AdaptiveScores The scores of a copy of Θ̂ that learns as it goes. `one_step` is ε, which is −η̂; `posterior` is ε_a; `rollout` is z̃.
+type AdaptiveScores struct {
+	// OneStep One error signal, prediction minus measurement. After a divergence it ends, and has no RMSE.
+	OneStep Score `json:"one_step"`
+
+	// Posterior One error signal, prediction minus measurement. After a divergence it ends, and has no RMSE.
+	Posterior Score `json:"posterior"`
+
+	// Rollout One error signal, prediction minus measurement. After a divergence it ends, and has no RMSE.
+	Rollout *Score `json:"rollout,omitempty"`
+}
+
+// Block The rows `from` to `to` − 1 of Θ̂.
+type Block struct {
+	From int `json:"from"`
+
+	// Name Example: A21
+	Name string `json:"name"`
+	To   int    `json:"to"`
+}
+
+// Constraints Extra rows G·U ≤ h, which may couple robots. Safety comes before them, and they before the step bound.
+type Constraints struct {
+	// G A list of rows.
+	G Matrix `json:"g"`
+
+	// H A list of numbers.
+	H Vector `json:"h"`
+}
+
+// ControlRequest A fleet needs nothing here. A system needs its `state`, `input_bounds`, one of `weights` for each output, and with delays
+// its past as for `/predict`.
 type ControlRequest struct {
+	// Constraints Extra rows G·U ≤ h, which may couple robots. Safety comes before them, and they before the step bound.
+	Constraints *Constraints `json:"constraints,omitempty"`
+
+	// InputBounds One `[low, high]` for all entries alike, or a row of two for each.
+	InputBounds Ranges `json:"input_bounds,omitempty"`
+
+	// PastInputs A list of rows.
+	PastInputs Matrix `json:"past_inputs,omitempty"`
+
+	// PastStates A list of rows.
+	PastStates Matrix `json:"past_states,omitempty"`
+
 	// State A list of numbers.
 	State Vector `json:"state,omitempty"`
+
+	// Weights The weights ω. For a fleet, six numbers for all robots alike, or six for each robot, flat or in rows.
+	Weights Weights `json:"weights,omitempty"`
 }
 
 // ControlResult The `input` that maximizes `objective` = ωᵀ`predicted` = const + `gradient`ᵀ`input`.
@@ -173,6 +282,7 @@ type ControlResult struct {
 	Predicted Vector `json:"predicted,omitempty"`
 
 	// Status `braked` means that safety could not be guaranteed from this state, so the robots concerned brake as hard as they can.
+	// With `infeasible` no input meets the extra rows, and with `failed` the solver's answer did not pass verification; neither has an input.
 	Status ControlStatus `json:"status"`
 }
 
@@ -183,10 +293,38 @@ type ControlSettings struct {
 }
 
 // ControlStatus `braked` means that safety could not be guaranteed from this state, so the robots concerned brake as hard as they can.
+// With `infeasible` no input meets the extra rows, and with `failed` the solver's answer did not pass verification; neither has an input.
 type ControlStatus string
 
-// Controller `lp`, the default, acts on the learned model.
+// Controller `lp`, the default, acts on the learned model. `nonlinear` is the baseline: it maximizes the true utility, and needs no model.
 type Controller string
+
+// Csv A header and one sample a row. Columns are matched by name, and a change in the `episode` column starts a new episode.
+//
+// Example: u,y
+// 1,0
+// 0,0.5
+// 0,0.25
+type Csv = string
+
+// Diagnostics Whether the samples can fix Θ̂.
+type Diagnostics struct {
+	// Confounded Those that moved too little, or only in step with others. Found only by RLS without resets or forgetting.
+	Confounded    []string `json:"confounded"`
+	EnoughSamples bool     `json:"enough_samples"`
+
+	// Samples Those that this Θ̂ has learned from.
+	Samples int `json:"samples"`
+
+	// Unexcited Inputs that never changed, or in a regression regressors that were always 0.
+	Unexcited []string `json:"unexcited"`
+
+	// Unknowns Distinct regressors, and so the fewest samples that can do.
+	Unknowns int `json:"unknowns"`
+
+	// Warnings The same in words.
+	Warnings []string `json:"warnings"`
+}
 
 // Episode Consecutive states, and the input applied at each. The last input may be left out.
 type Episode struct {
@@ -216,10 +354,27 @@ type Errors struct {
 	Updates int `json:"updates"`
 }
 
-// EstimatorSettings How Θ̂ is learned.
+// EstimatorKind Recursive least squares (the default), least squares over all samples (`batch`), the fit of the last sample alone
+// (`instantaneous`) or the normalized gradient.
+type EstimatorKind string
+
+// EstimatorSettings How Θ̂ is learned. A setting that the kind has no use for is an error.
 type EstimatorSettings struct {
-	// P0 P₀ is this times the identity. The default is 100.
+	// Forgetting λ, from 0.001 to 1, the default. No diagonal entry of P grows beyond 100 p0.
+	Forgetting *float64 `json:"forgetting,omitempty"`
+
+	// Gain γ of the gradient method, between 0 and 2. The default is 1.
+	Gain *float64 `json:"gain,omitempty"`
+
+	// Kind Recursive least squares (the default), least squares over all samples (`batch`), the fit of the last sample alone
+	// (`instantaneous`) or the normalized gradient.
+	Kind *EstimatorKind `json:"kind,omitempty"`
+
+	// P0 P₀ is this times the identity. The default is 100 for a fleet, and otherwise 1e12.
 	P0 *float64 `json:"p0,omitempty"`
+
+	// ResetBelow p₁. P returns to P₀ when its least eigenvalue is this or less. 0 means never.
+	ResetBelow *float64 `json:"reset_below,omitempty"`
 
 	// ResetEvery P returns to P₀ after every so many updates of it. 0 means never.
 	ResetEvery *int `json:"reset_every,omitempty"`
@@ -229,6 +384,31 @@ type EstimatorSettings struct {
 
 	// Theta0 A list of rows.
 	Theta0 Matrix `json:"theta0,omitempty"`
+
+	// ThetaBounds `[low, high]` for every entry of Θ̂.
+	ThetaBounds []float64 `json:"theta_bounds,omitempty"`
+
+	// ThetaLower A list of rows.
+	ThetaLower Matrix `json:"theta_lower,omitempty"`
+
+	// ThetaUpper A list of rows.
+	ThetaUpper Matrix `json:"theta_upper,omitempty"`
+}
+
+// FeatureKind Gaussian radial basis functions, the default, or a random layer of tanh units.
+type FeatureKind string
+
+// FeatureSettings Extra observables z₃, drawn from the seed. They are functions of a system's state, or of each robot's offset from its target and
+// its velocity, with each entry scaled from its `range` to [-1, 1]. The default range is [-1, 1], or for robots the arena and the cruising speed.
+type FeatureSettings struct {
+	Count *int `json:"count,omitempty"`
+
+	// Kind Gaussian radial basis functions, the default, or a random layer of tanh units.
+	Kind *FeatureKind `json:"kind,omitempty"`
+
+	// Range One `[low, high]` for all entries alike, or a row of two for each.
+	Range Ranges   `json:"range,omitempty"`
+	Width *float64 `json:"width,omitempty"`
 }
 
 // Health The answer of a health check.
@@ -265,16 +445,60 @@ type IdentifyResult struct {
 	Updates int `json:"updates"`
 }
 
+// LinearModel z⁺ = A z + B u + E e + offset, where e are the observables that the model uses but does not predict.
+type LinearModel struct {
+	// A A list of rows.
+	A Matrix `json:"a"`
+
+	// B A list of rows.
+	B Matrix `json:"b"`
+
+	// E A list of rows.
+	E Matrix `json:"e"`
+
+	// Eigenvalues Of A, as `[real, imaginary]`, the largest first.
+	Eigenvalues []Vector `json:"eigenvalues"`
+
+	// Exogenous A list of distinct names.
+	Exogenous Names `json:"exogenous"`
+
+	// Inputs A list of distinct names.
+	Inputs Names `json:"inputs"`
+
+	// Offset A list of numbers.
+	Offset         Vector  `json:"offset"`
+	SpectralRadius float64 `json:"spectral_radius"`
+
+	// States A list of distinct names.
+	States Names `json:"states"`
+}
+
 // Matrix A list of rows.
 type Matrix = []Vector
 
-// ModelKind The terms of the regressor. The default is `bilinear`.
+// ModelKind The terms of the regressor. The default is `bilinear` for a fleet and `linear` for a system.
 type ModelKind string
 
 // ModelSettings The form of the Koopman model.
 type ModelSettings struct {
-	// Kind The terms of the regressor. The default is `bilinear`.
+	// Angles A list of distinct names.
+	Angles Names `json:"angles,omitempty"`
+
+	// Constant Whether a system's regressor holds a 1. The default is true.
+	Constant *bool `json:"constant,omitempty"`
+
+	// Delays Adds so many of a system's previous states and inputs.
+	Delays *int `json:"delays,omitempty"`
+
+	// Features Extra observables z₃, drawn from the seed. They are functions of a system's state, or of each robot's offset from its target and
+	// its velocity, with each entry scaled from its `range` to [-1, 1]. The default range is [-1, 1], or for robots the arena and the cruising speed.
+	Features *FeatureSettings `json:"features,omitempty"`
+
+	// Kind The terms of the regressor. The default is `bilinear` for a fleet and `linear` for a system.
 	Kind *ModelKind `json:"kind,omitempty"`
+
+	// PredictObservables Has a system's model predict its sines, cosines and features as well as its states, as EDMD does. The default is false.
+	PredictObservables *bool `json:"predict_observables,omitempty"`
 
 	// Scope One Θ̂ over the whole fleet's state, one for each robot, or one that all robots teach and use.
 	Scope *Scope `json:"scope,omitempty"`
@@ -285,6 +509,50 @@ type ModelSettings struct {
 
 // Names A list of distinct names.
 type Names = []string
+
+// PredictRequest A start and inputs. A fleet starts by default where it is. A system with delays also needs that many `past_states` and
+// `past_inputs`, oldest first. A regression takes `regressors` alone.
+type PredictRequest struct {
+	// Inputs A list of rows.
+	Inputs Matrix `json:"inputs,omitempty"`
+
+	// PastInputs A list of rows.
+	PastInputs Matrix `json:"past_inputs,omitempty"`
+
+	// PastStates A list of rows.
+	PastStates Matrix `json:"past_states,omitempty"`
+
+	// Regressors A list of rows.
+	Regressors Matrix `json:"regressors,omitempty"`
+
+	// Relift Whether each step computes the observables anew from the state, rather than feeding their predictions back. The default is
+	// false for a fleet, whose state is known exactly, and true for a system.
+	Relift *bool `json:"relift,omitempty"`
+
+	// State A list of numbers.
+	State Vector `json:"state,omitempty"`
+
+	// Steps In place of `inputs`, so many steps with every input 0.
+	Steps *int `json:"steps,omitempty"`
+}
+
+// Prediction `predicted` has the model's outputs after each step, and `states` the start and each state. Both end before a divergence.
+type Prediction struct {
+	Diverged bool `json:"diverged"`
+
+	// DivergedStep Counted from 1.
+	DivergedStep *int `json:"diverged_step,omitempty"`
+
+	// Outputs A list of distinct names.
+	Outputs Names `json:"outputs"`
+
+	// Predicted A list of rows.
+	Predicted Matrix `json:"predicted"`
+	Relifted  bool   `json:"relifted"`
+
+	// States A list of rows.
+	States Matrix `json:"states,omitempty"`
+}
 
 // Problem Why a request was refused.
 type Problem struct {
@@ -308,8 +576,8 @@ type Profile string
 
 // Progress Where a session stands.
 type Progress struct {
-	CreatedAt time.Time `json:"created_at"`
 	ID        string    `json:"id"`
+	CreatedAt time.Time `json:"created_at"`
 
 	// OutputCount The columns of Θ̂.
 	OutputCount int `json:"output_count"`
@@ -329,6 +597,9 @@ type Progress struct {
 	// Updates Samples learned. One transition of the whole fleet is one sample.
 	Updates int `json:"updates"`
 }
+
+// Ranges One `[low, high]` for all entries alike, or a row of two for each.
+type Ranges = Rows
 
 // ResetRequest New places and targets for as many robots as before.
 type ResetRequest struct {
@@ -352,7 +623,7 @@ type Robot struct {
 
 // RunRequest How to run the closed loop.
 type RunRequest struct {
-	// Controller `lp`, the default, acts on the learned model.
+	// Controller `lp`, the default, acts on the learned model. `nonlinear` is the baseline: it maximizes the true utility, and needs no model.
 	Controller *Controller `json:"controller,omitempty"`
 	Learn      *bool       `json:"learn,omitempty"`
 
@@ -410,7 +681,8 @@ type RunSummary struct {
 	Steps   int  `json:"steps"`
 }
 
-// Samples Either `states`, `inputs` and `next_states`, or `episodes`. A fleet scores them against its current targets.
+// Samples Either `states`, `inputs` and `next_states`, or `episodes`; for a regression, `regressors` and `outputs`. With delays, rows count as
+// consecutive where a next state equals the following state. A fleet scores samples against its current targets.
 type Samples struct {
 	Episodes []Episode `json:"episodes,omitempty"`
 
@@ -419,6 +691,12 @@ type Samples struct {
 
 	// NextStates A list of rows.
 	NextStates Matrix `json:"next_states,omitempty"`
+
+	// Outputs A list of rows.
+	Outputs Matrix `json:"outputs,omitempty"`
+
+	// Regressors A list of rows.
+	Regressors Matrix `json:"regressors,omitempty"`
 
 	// States A list of rows.
 	States Matrix `json:"states,omitempty"`
@@ -454,6 +732,25 @@ type ScenarioList struct {
 // Scope One Θ̂ over the whole fleet's state, one for each robot, or one that all robots teach and use.
 type Scope string
 
+// Score One error signal, prediction minus measurement. After a divergence it ends, and has no RMSE.
+type Score struct {
+	Diverged bool `json:"diverged"`
+
+	// DivergedEpisode Counted from 0.
+	DivergedEpisode *int `json:"diverged_episode,omitempty"`
+
+	// DivergedStep Counted from 1 within that episode.
+	DivergedStep *int `json:"diverged_step,omitempty"`
+
+	// ErrorNorm A list of numbers.
+	ErrorNorm Vector `json:"error_norm"`
+
+	// Errors A list of rows.
+	Errors        Matrix    `json:"errors,omitempty"`
+	Rmse          *float64  `json:"rmse"`
+	RmsePerOutput []float64 `json:"rmse_per_output,omitempty"`
+}
+
 // Session A session's effective settings and progress.
 type Session = Described
 
@@ -462,14 +759,16 @@ type SessionInfo struct {
 	CreatedAt time.Time `json:"created_at"`
 	ID        string    `json:"id"`
 
-	// Kind `fleet`, the default, is simulated robots.
+	// Kind `fleet`, the default, is simulated robots. `system` is your own plant, known by its data: name its `states` and `inputs`.
+	// `regression` is the bare estimator: name its `regressors` and `outputs`.
 	Kind    SessionKind `json:"kind"`
 	Name    string      `json:"name"`
 	Step    int         `json:"step"`
 	Updates int         `json:"updates"`
 }
 
-// SessionKind `fleet`, the default, is simulated robots.
+// SessionKind `fleet`, the default, is simulated robots. `system` is your own plant, known by its data: name its `states` and `inputs`.
+// `regression` is the bare estimator: name its `regressors` and `outputs`.
 type SessionKind string
 
 // SessionList A page of sessions.
@@ -493,7 +792,7 @@ type Settings struct {
 	// Dt The time step. The default is 0.05.
 	Dt *float64 `json:"dt,omitempty"`
 
-	// Estimator How Θ̂ is learned.
+	// Estimator How Θ̂ is learned. A setting that the kind has no use for is an error.
 	Estimator *EstimatorSettings `json:"estimator,omitempty"`
 
 	// HistoryBytes Room for the trajectory, beyond which the oldest steps go. The error norms get a quarter as much again. The default is 8 MiB.
@@ -502,7 +801,11 @@ type Settings struct {
 	// InputBounds The lower and upper bound of every acceleration. The default is `[-4, 3]`.
 	InputBounds []float64 `json:"input_bounds,omitempty"`
 
-	// Kind `fleet`, the default, is simulated robots.
+	// Inputs A list of distinct names.
+	Inputs Names `json:"inputs,omitempty"`
+
+	// Kind `fleet`, the default, is simulated robots. `system` is your own plant, known by its data: name its `states` and `inputs`.
+	// `regression` is the bare estimator: name its `regressors` and `outputs`.
 	Kind *SessionKind `json:"kind,omitempty"`
 
 	// Model The form of the Koopman model.
@@ -511,8 +814,14 @@ type Settings struct {
 	// Name A label of your choice.
 	Name *string `json:"name,omitempty"`
 
+	// Outputs A list of distinct names.
+	Outputs Names `json:"outputs,omitempty"`
+
 	// Profile `standard`, the default, brings robots to their targets. `published` is Tao and Zhao's recipe to the letter, and does not.
 	Profile *Profile `json:"profile,omitempty"`
+
+	// Regressors A list of distinct names.
+	Regressors Names `json:"regressors,omitempty"`
 
 	// RobotRadius The default is 2.
 	RobotRadius *float64 `json:"robot_radius,omitempty"`
@@ -525,6 +834,9 @@ type Settings struct {
 
 	// Seed Seeds all that is random. The default is 1.
 	Seed *int64 `json:"seed,omitempty"`
+
+	// States A list of distinct names.
+	States Names `json:"states,omitempty"`
 
 	// Utility What the controller maximizes.
 	Utility *UtilitySettings `json:"utility,omitempty"`
@@ -563,6 +875,10 @@ type StepResult struct {
 
 // Theta The estimate in y ≈ Θ̂ᵀζ, with a row for each regressor and a column for each output.
 type Theta struct {
+	// Blocks Each block's rows of Θ̂, transposed, so that it multiplies its terms from the left.
+	Blocks map[string]Matrix `json:"blocks,omitempty"`
+	Layout []Block           `json:"layout"`
+
 	// Outputs A list of distinct names.
 	Outputs Names `json:"outputs"`
 
@@ -582,12 +898,81 @@ type UtilitySettings struct {
 	// Kind `arrive` rewards a wanted velocity that leads to the target. `published` is the paper's.
 	Kind *UtilityKind `json:"kind,omitempty"`
 
-	// Weights The weights ω. Six numbers for all robots alike, or six for each robot, flat or in rows.
+	// Weights The weights ω. For a fleet, six numbers for all robots alike, or six for each robot, flat or in rows.
 	Weights Weights `json:"weights,omitempty"`
+}
+
+// ValidateRequest Your own data, in any form that `/samples` takes. Without any, a fleet is tested on seeded signals from random places.
+type ValidateRequest struct {
+	// Adaptive Also scores a copy that goes on learning. The default is true, except for the batch estimator.
+	Adaptive *bool     `json:"adaptive,omitempty"`
+	Episodes []Episode `json:"episodes,omitempty"`
+
+	// Inputs A list of rows.
+	Inputs Matrix `json:"inputs,omitempty"`
+
+	// NextStates A list of rows.
+	NextStates Matrix `json:"next_states,omitempty"`
+
+	// Outputs A list of rows.
+	Outputs Matrix `json:"outputs,omitempty"`
+
+	// Regressors A list of rows.
+	Regressors Matrix `json:"regressors,omitempty"`
+
+	// Relift As for `/predict`.
+	Relift *bool `json:"relift,omitempty"`
+
+	// Seed The default is the session's. Test signals never repeat training ones, whatever it is.
+	Seed *int64 `json:"seed,omitempty"`
+
+	// Series Adds the measured outputs and every error vector.
+	Series *bool `json:"series,omitempty"`
+
+	// Signal `exploration` tries single steps from random places, and leaves the robots where they were. The others move them, with no
+	// regard for collisions: the paper's sines (`published`), sines of random frequency (`sines`) or uniform noise (`random`).
+	Signal *Signal `json:"signal,omitempty"`
+
+	// States A list of rows.
+	States Matrix `json:"states,omitempty"`
+
+	// Steps In each trial. The default is 100, or 1 for `exploration`. The default signal is `sines`.
+	Steps *int `json:"steps,omitempty"`
+
+	// Trials The default is 5, or 500 for `exploration`.
+	Trials *int `json:"trials,omitempty"`
+}
+
+// Validation With Θ̂ frozen, `one_step` is −η̂ and `rollout` is the free-running error z̃. `hold_last` predicts no change, and is the score to
+// beat. A regression has neither of the last two.
+type Validation struct {
+	// Adaptive The scores of a copy of Θ̂ that learns as it goes. `one_step` is ε, which is −η̂; `posterior` is ε_a; `rollout` is z̃.
+	Adaptive *AdaptiveScores `json:"adaptive,omitempty"`
+
+	// Diverged Whether a frozen score did. A rollout has when its error is 1,000 times the largest value measured, or than 1.
+	Diverged     bool `json:"diverged"`
+	DivergedStep *int `json:"diverged_step,omitempty"`
+
+	// HoldLast One error signal, prediction minus measurement. After a divergence it ends, and has no RMSE.
+	HoldLast *Score `json:"hold_last,omitempty"`
+
+	// Measured A list of rows.
+	Measured Matrix `json:"measured,omitempty"`
+
+	// OneStep One error signal, prediction minus measurement. After a divergence it ends, and has no RMSE.
+	OneStep Score `json:"one_step"`
+
+	// Outputs A list of distinct names.
+	Outputs  Names `json:"outputs"`
+	Relifted bool  `json:"relifted"`
+
+	// Rollout One error signal, prediction minus measurement. After a divergence it ends, and has no RMSE.
+	Rollout *Score `json:"rollout,omitempty"`
+	Samples int    `json:"samples"`
 }
 
 // Vector A list of numbers.
 type Vector = []float64
 
-// Weights The weights ω. Six numbers for all robots alike, or six for each robot, flat or in rows.
+// Weights The weights ω. For a fleet, six numbers for all robots alike, or six for each robot, flat or in rows.
 type Weights = Rows

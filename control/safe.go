@@ -38,7 +38,7 @@ type robotLP struct {
 	position, stop, velocity plane.Vec
 	brake                    plane.Vec // u_b
 	bounds                   box
-	within                   box // the bounds and the step bound, as last solved
+	within                   box     // the bounds and the step bound, as last solved
 	reach                    float64 // how far q can move in this step
 	rows                     []row
 	unsafe                   bool

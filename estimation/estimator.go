@@ -24,8 +24,8 @@ type Estimator struct {
 	// What has been learned. The slices are parts of slab, so one copy saves them.
 	slab   []float64
 	theta  []float64
-	factor factor    // for RLS
-	root   wides // for Batch: [R Z] of the samples' QR factorization
+	factor factor // for RLS
+	root   wides  // for Batch: [R Z] of the samples' QR factorization
 	counts
 
 	lane       lane

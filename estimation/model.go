@@ -237,4 +237,3 @@ func (m *Model) Stats() Stats {
 	}
 	return total
 }
-

@@ -47,6 +47,18 @@ func (c *call) number(name string, fallback, low, high int) (int, error) {
 	return value, nil
 }
 
+// flag returns a query parameter that is true or false.
+func (c *call) flag(name string, fallback *bool) (*bool, error) {
+	if !c.query.Has(name) {
+		return fallback, nil
+	}
+	value, err := strconv.ParseBool(c.query.Get(name))
+	if err != nil {
+		return nil, fault.Field(name, "expected true or false, got %s", fault.Quote(c.query.Get(name)))
+	}
+	return &value, nil
+}
+
 // reply is a whole answer.
 type reply struct {
 	status      int

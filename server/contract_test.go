@@ -43,6 +43,9 @@ func TestEveryExampleInTheSpecWorks(t *testing.T) {
 			if operation.OperationID == "addSamples" {
 				settings = `{"scenario": "ring-1"}`
 			}
+			if operation.OperationID == "getLinear" {
+				settings = `{"model": {"kind": "linear"}}`
+			}
 			id := strings.TrimPrefix(c.create(settings), "/v1/sessions/")
 			c.expect("POST", "/v1/sessions/"+id+"/identify", `{"steps": 8}`)
 			c.expect(method, strings.Replace(path, "{id}", id, 1), body)

@@ -54,6 +54,14 @@ func start(t *testing.T, config Config) *client {
 	return &client{t: t, server: s, url: web.URL, header: http.Header{}}
 }
 
+// with returns a client that also sends this header.
+func (c *client) with(name, value string) *client {
+	other := *c
+	other.header = c.header.Clone()
+	other.header.Set(name, value)
+	return &other
+}
+
 type answer struct {
 	status int
 	header http.Header

@@ -52,7 +52,7 @@ func newMetrics() *metrics {
 		solves: map[api.ControlStatus]prometheus.Counter{},
 	}
 	solves := with.NewCounterVec(prometheus.CounterOpts{Name: "koopmand_lp_solves_total", Help: "Linear programs by outcome."}, []string{"status"})
-	for _, status := range []api.ControlStatus{api.ControlStatusOptimal, api.ControlStatusBraked} {
+	for _, status := range []api.ControlStatus{api.ControlStatusOptimal, api.ControlStatusBraked, api.ControlStatusInfeasible, api.ControlStatusFailed} {
 		m.solves[status] = solves.WithLabelValues(string(status))
 	}
 	return m

@@ -38,14 +38,18 @@ func (s *Server) routes() *chi.Mux {
 	const one = "/v1/sessions/{id}"
 	r.Get(one, s.handle(0, s.get))
 	r.Delete(one, s.handle(0, s.delete))
-	r.Get(one+"/theta", s.handle(0, s.theta, "robot"))
+	r.Get(one+"/theta", s.handle(0, s.theta, "robot", "blocks"))
+	r.Get(one+"/linear", s.handle(0, ofRobot(s, (*session.Session).Linear), "robot"))
+	r.Get(one+"/diagnostics", s.handle(0, ofRobot(s, (*session.Session).Diagnostics), "robot"))
 	r.Get(one+"/errors", s.handle(0, s.errors, "from", "to"))
 	r.Post(one+"/control", s.handle(largeBody, ask(s, (*session.Session).Control)))
 	r.Post(one+"/step", s.handle(smallBody, change(s, (*session.Session).Step)))
 	r.Post(one+"/identify", s.handle(smallBody, change(s, (*session.Session).Identify)))
 	r.Post(one+"/run", s.handle(smallBody, change(s, (*session.Session).Run)))
 	r.Post(one+"/reset", s.handle(smallBody, change(s, (*session.Session).Reset)))
-	r.Post(one+"/samples", s.handle(largeBody, change(s, (*session.Session).Learn)))
+	r.Post(one+"/samples", s.handle(largeBody, s.samples, "columns", "decimal"))
+	r.Post(one+"/validate", s.handle(largeBody, s.validate, "columns", "decimal", "adaptive", "relift", "series"))
+	r.Post(one+"/predict", s.handle(largeBody, ask(s, (*session.Session).Predict)))
 	return r
 }
 

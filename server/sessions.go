@@ -38,24 +38,40 @@ func read[Result any](s *Server, c *call, get func(*session.Session) (Result, er
 	return ok(result)
 }
 
-// change serves an operation that changes the session. The answer is encoded
-// as part of the change, so that there is no change without one.
+// change serves an operation that changes the session.
 func change[Request, Result any](s *Server, op operation[Request, Result]) handler {
-	return func(c *call) (answer reply, err error) {
+	return func(c *call) (reply, error) {
 		var request Request
 		if err := wire.JSON(c.body, &request); err != nil {
 			return reply{}, err
 		}
-		err = s.sessions.With(c.ctx, c.id(), func(one *session.Session) error {
-			return one.Atomically(func() error {
-				result, err := op(one, c.ctx, request)
-				if err == nil {
-					answer, err = ok(result)
-				}
-				return err
-			})
+		return apply(s, c, func(one *session.Session) (Result, error) { return op(one, c.ctx, request) })
+	}
+}
+
+// apply makes a change in the session's turn. The answer is encoded as part of
+// it, so that there is no change without one.
+func apply[Result any](s *Server, c *call, do func(*session.Session) (Result, error)) (answer reply, err error) {
+	err = s.sessions.With(c.ctx, c.id(), func(one *session.Session) error {
+		return one.Atomically(func() error {
+			result, err := do(one)
+			if err == nil {
+				answer, err = ok(result)
+			}
+			return err
 		})
-		return answer, err
+	})
+	return answer, err
+}
+
+// ofRobot serves a look at the Θ̂ that one robot uses.
+func ofRobot[Result any](s *Server, get func(*session.Session, int) (Result, error)) handler {
+	return func(c *call) (reply, error) {
+		robot, err := c.number("robot", 0, 0, math.MaxInt)
+		if err != nil {
+			return reply{}, err
+		}
+		return read(s, c, func(one *session.Session) (Result, error) { return get(one, robot) })
 	}
 }
 
@@ -85,11 +101,11 @@ func (s *Server) delete(c *call) (reply, error) {
 }
 
 func (s *Server) theta(c *call) (reply, error) {
-	robot, err := c.number("robot", 0, 0, math.MaxInt)
+	blocks, err := c.flag("blocks", new(false))
 	if err != nil {
 		return reply{}, err
 	}
-	return read(s, c, func(one *session.Session) (api.Theta, error) { return one.Theta(robot) })
+	return ofRobot(s, func(one *session.Session, robot int) (api.Theta, error) { return one.Theta(robot, *blocks) })(c)
 }
 
 // span returns the range that the parameters from and to ask for.

@@ -11,8 +11,9 @@ import (
 type runCommand struct {
 	Scenario    *string        `arg:"" optional:"" help:"published-1 to published-7, ring-N or random-N. The default is ring-5."`
 	Profile     *api.Profile   `placeholder:"NAME" help:"standard or published."`
-	Model       *api.ModelKind `placeholder:"KIND" help:"linear or bilinear."`
+	Model       *api.ModelKind `placeholder:"KIND" help:"linear, bilinear, input_bilinear or cubic."`
 	Scope       *api.Scope     `placeholder:"NAME" help:"shared, decentralized or centralized."`
+	Controller  api.Controller `default:"lp" help:"lp or nonlinear."`
 	RobotRadius *float64       `placeholder:"METRES" help:"The default is 2."`
 	Seed        int64          `default:"1" help:"Seeds all that is random."`
 	Steps       int            `placeholder:"N" help:"Steps to run. The default is until the fleet settles, or 30 in the published profile."`
@@ -22,7 +23,7 @@ func (c *runCommand) Run(ctx context.Context, out io.Writer) error {
 	outcome, err := trial.Run(ctx, api.Settings{
 		Scenario: c.Scenario, Profile: c.Profile, Seed: &c.Seed, RobotRadius: c.RobotRadius,
 		Model: &api.ModelSettings{Kind: c.Model, Scope: c.Scope},
-	}, api.ControllerLp, c.Steps)
+	}, c.Controller, c.Steps)
 	if err != nil {
 		return err
 	}
@@ -31,9 +32,9 @@ func (c *runCommand) Run(ctx context.Context, out io.Writer) error {
 }
 
 type benchCommand struct {
-	Table string `arg:"" optional:"" default:"profiles" enum:"profiles" help:"profiles."`
+	Table string `arg:"" optional:"" default:"profiles" enum:"profiles,models" help:"profiles or models."`
 }
 
 func (c *benchCommand) Run(ctx context.Context, out io.Writer) error {
-	return trial.Profiles(ctx, out)
+	return map[string]func(context.Context, io.Writer) error{"profiles": trial.Profiles, "models": trial.Models}[c.Table](ctx, out)
 }

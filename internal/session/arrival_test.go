@@ -57,7 +57,7 @@ func TestControlActsOnTheLearnedModel(t *testing.T) {
 	s := create(fmt.Sprintf("{%s}", robot))
 	must(s.Identify(t.Context(), api.IdentifyRequest{}))
 	for _, sign := range []float64{1, -1} {
-		theta := must(s.Theta(0)).Theta
+		theta := must(s.Theta(0, false)).Theta
 		for _, row := range theta {
 			for j := range row {
 				row[j] *= sign

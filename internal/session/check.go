@@ -2,9 +2,11 @@ package session
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/koopmand/koopmand/internal/fault"
 )
@@ -15,7 +17,9 @@ const (
 	maxSteps        = 1_000_000
 	maxAnswer       = 16_000_000 // numbers in one answer
 	maxName         = 200
+	maxNames        = 5000
 	maxCoordinate   = 1e9
+	maxBound        = 1e30
 	maxHistoryBytes = 256 << 20
 
 	// DefaultMaxModelBytes allows a centralized bilinear model of nine robots.
@@ -77,6 +81,52 @@ func checkMatrix(field string, rows [][]float64, width int, limit float64) error
 		}
 	}
 	return nil
+}
+
+// given says of each named field whether the request has it.
+type given map[string]bool
+
+// onlyIf refuses the fields unless they apply. Ignoring them would hide a mistake.
+func onlyIf(apply bool, where string, fields given) error {
+	for _, name := range slices.Sorted(maps.Keys(fields)) {
+		if fields[name] && !apply {
+			return fault.Field(name, "expected no such field %s, got one", where)
+		}
+	}
+	return nil
+}
+
+// checkNames checks that there are at least so many names, distinct from each other and from those taken.
+func checkNames(field string, names, taken []string, least int) error {
+	if len(names) < least || len(names) > maxNames {
+		return fault.Field(field, "expected %d to %d names, got %d", least, maxNames, len(names))
+	}
+	seen := map[string]bool{}
+	for _, name := range taken {
+		seen[name] = true
+	}
+	for i, name := range names {
+		if seen[name] || strings.TrimSpace(name) == "" || utf8.RuneCountInString(name) > maxName {
+			return fault.Field(fmt.Sprintf("%s[%d]", field, i), "expected a name of 1 to %d characters that is not in use, got %s", maxName, fault.Quote(name))
+		}
+		seen[name] = true
+	}
+	return nil
+}
+
+// spreadRanges returns the lower and upper end for each of count entries.
+func spreadRanges(field string, rows [][]float64, count int) (low, high []float64, err error) {
+	if len(rows) != 1 && len(rows) != count {
+		return nil, nil, fault.Field(field, "expected [low, high], or %d such rows, got %d rows", count, len(rows))
+	}
+	for i := range count {
+		row := rows[i%len(rows)]
+		if len(row) != 2 || row[0] > row[1] || max(-row[0], row[1]) > maxBound {
+			return nil, nil, fault.Field(field, "expected [low, high] in that order and of size at most %g, got %.6g", maxBound, row[:min(len(row), 4)])
+		}
+		low, high = append(low, row[0]), append(high, row[1])
+	}
+	return low, high, nil
 }
 
 // split cuts values into rows that share its memory.

@@ -27,6 +27,9 @@ func checkSignal(signal api.Signal) error {
 
 // Identify excites the fleet and learns from it.
 func (s *Session) Identify(ctx context.Context, request api.IdentifyRequest) (api.IdentifyResult, error) {
+	if err := s.needFleet("identify"); err != nil {
+		return api.IdentifyResult{}, err
+	}
 	signal, steps := api.SignalExploration, publishedIdentifySteps
 	if *s.settings.Profile == api.ProfilePublished {
 		signal = api.SignalPublished

@@ -156,6 +156,9 @@ func (s *Session) place(scenario string, robots []api.Robot) {
 
 // Reset places the robots anew and keeps the model.
 func (s *Session) Reset(_ context.Context, request api.ResetRequest) (api.Session, error) {
+	if err := s.needFleet("reset"); err != nil {
+		return api.Session{}, err
+	}
 	return atomically(s, func() (api.Session, error) {
 		scenario, robots := s.scenario, s.robots
 		if request.Scenario != nil || request.Robots != nil {

@@ -9,6 +9,8 @@ import (
 	"github.com/koopmand/koopmand/sim"
 )
 
+const maxNonlinearRobots = 100
+
 // runPlan is a checked RunRequest.
 type runPlan struct {
 	steps                           int
@@ -31,7 +33,7 @@ func (s *Session) planRun(request api.RunRequest) (runPlan, error) {
 		fit = maxAnswer / (6*s.fleet.robots + 3)
 	}
 	p.steps = or(request.Steps, min(p.steps, fit))
-	err := cmp.Or(checkRange("steps", p.steps, 1, maxSteps), checkChoice("controller", p.controller, api.ControllerLp))
+	err := cmp.Or(checkRange("steps", p.steps, 1, maxSteps), checkChoice("controller", p.controller, api.ControllerLp, api.ControllerNonlinear))
 	if err != nil {
 		return p, err
 	}
@@ -39,11 +41,21 @@ func (s *Session) planRun(request api.RunRequest) (runPlan, error) {
 		return p, fault.Field("steps", "expected at most %d for %d robots, so that the answer stays within %d numbers, got %d; "+
 			"run in pieces, or set trajectory to false", fit, s.fleet.robots, maxAnswer, p.steps)
 	}
-	return p, s.needModel()
+	if p.controller == api.ControllerLp {
+		return p, s.needModel()
+	}
+	if s.fleet.robots > maxNonlinearRobots {
+		return p, fault.Field("controller", `expected "lp" for more than %d robots, since the other's time grows with their square, got %q`,
+			maxNonlinearRobots, p.controller)
+	}
+	return p, nil
 }
 
 // Run closes the loop.
 func (s *Session) Run(ctx context.Context, request api.RunRequest) (api.RunResult, error) {
+	if err := s.needFleet("run"); err != nil {
+		return api.RunResult{}, err
+	}
 	plan, err := s.planRun(request)
 	if err != nil {
 		return api.RunResult{}, err
@@ -61,7 +73,7 @@ func (s *Session) run(ctx context.Context, plan runPlan) (result api.RunResult, 
 	summary.MinGap = s.gap
 	s.begin()
 	for summary.Steps < plan.steps {
-		status, err := s.solveLP(f.weights)
+		status, err := s.decide(ctx, plan.controller)
 		if err != nil {
 			return result, err
 		}

@@ -4,72 +4,137 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/koopmand/koopmand/api"
 	"github.com/koopmand/koopmand/estimation"
 	"github.com/koopmand/koopmand/internal/fault"
 )
 
-// transition is one observed step.
-type transition struct{ state, input, next []float64 }
+func (s *Session) delays() int {
+	if p, ok := s.plant.(*system); ok {
+		return p.delays
+	}
+	return 0
+}
 
 // Learn teaches the model the user's own samples.
 func (s *Session) Learn(ctx context.Context, request api.Samples) (api.SamplesResult, error) {
-	f := s.fleet
-	transitions, place, err := transitionsOf(request, 4*f.robots, 2*f.robots)
+	recordings, err := s.recordings(request)
 	if err != nil {
 		return api.SamplesResult{}, err
 	}
+	samples := feed{session: s, place: func(sample int) string {
+		for _, r := range recordings {
+			count := s.plant.episode(r, false).Len()
+			if sample < count {
+				return fmt.Sprintf("%s[%d]", r.field, r.firstRow+s.delays()+sample)
+			}
+			sample -= count
+		}
+		return "samples"
+	}}
 	return atomically(s, func() (api.SamplesResult, error) {
-		f.aim(s.targets)
-		samples := feed{session: s, place: place}
-		for _, t := range transitions {
-			err := samples.add(ctx, func(points, outputs []float64) {
-				f.lift(&f.now, t.state)
-				f.point(points, &f.now, t.input)
-				f.utility.Eval(outputs, t.next, f.targets)
-			})
-			if err != nil {
-				return api.SamplesResult{}, err
+		for _, r := range recordings {
+			e := s.plant.episode(r, false)
+			for k := range e.Len() {
+				if err := samples.add(ctx, func(points, outputs []float64) { e.Sample(points, outputs, nil, k) }); err != nil {
+					return api.SamplesResult{}, err
+				}
 			}
 		}
 		err := samples.flush(ctx)
 		return api.SamplesResult{
-			Accepted: len(transitions), Updates: s.updates, EpsilonNorm: samples.epsilonNorm, EpsilonANorm: samples.epsilonANorm,
+			Accepted: len(samples.epsilonNorm), Updates: s.updates, EpsilonNorm: samples.epsilonNorm, EpsilonANorm: samples.epsilonANorm,
 		}, err
 	})
 }
 
-func transitionsOf(r api.Samples, states, inputs int) (all []transition, place func(int) string, err error) {
-	if r.Episodes == nil {
-		if len(r.States) == 0 || len(r.Inputs) != len(r.States) || len(r.NextStates) != len(r.States) {
-			return nil, nil, fault.Field("states", "expected one or more rows, and as many in inputs and next_states, got %d, %d and %d",
-				len(r.States), len(r.Inputs), len(r.NextStates))
-		}
-		for k := range r.States {
-			all = append(all, transition{r.States[k], r.Inputs[k], r.NextStates[k]})
-		}
-		return all, func(i int) string { return fmt.Sprintf("states[%d]", i) }, cmp.Or(
-			checkMatrix("states", r.States, states, estimation.MaxValue),
-			checkMatrix("inputs", r.Inputs, inputs, estimation.MaxValue),
-			checkMatrix("next_states", r.NextStates, states, estimation.MaxValue),
-		)
+// recordings checks samples in any of their forms. No pair is ever formed across two recordings.
+func (s *Session) recordings(d api.Samples) (all []recording, err error) {
+	states, inputs := s.plant.columns()
+	pairs := given{"states": d.States != nil, "inputs": d.Inputs != nil, "next_states": d.NextStates != nil}
+	regression, where := *s.settings.Kind == api.SessionKindRegression, fmt.Sprintf("for a %s", *s.settings.Kind)
+	err = cmp.Or(
+		onlyIf(regression, where, given{"regressors": d.Regressors != nil, "outputs": d.Outputs != nil}),
+		onlyIf(!regression, where, given{"episodes": d.Episodes != nil}),
+		onlyIf(!regression, where, pairs),
+		onlyIf(d.Episodes == nil, "beside episodes", pairs),
+	)
+	switch {
+	case err != nil:
+		return nil, err
+	case regression:
+		return []recording{{states: d.Regressors, inputs: d.Outputs, field: "regressors"}}, cmp.Or(
+			checkSome("regressors", d.Regressors, len(states)), checkRows("outputs", d.Outputs, len(d.Regressors), len(inputs)))
+	case d.Episodes != nil:
+		all, err = episodeRecordings(d.Episodes, len(states), len(inputs))
+	default:
+		all, err = pairRecordings(d, len(states), len(inputs))
 	}
-	if r.States != nil || r.Inputs != nil || r.NextStates != nil || len(r.Episodes) == 0 {
-		return nil, nil, fault.Field("episodes", "expected one or more episodes and no other field")
+	for i := range all {
+		r := &all[i]
+		if r.targets = s.targets; len(r.states) < s.delays()+2 {
+			return nil, fault.Field(r.field, "expected at least %d consecutive states, for one sample with %d delays, got %d from row %d on",
+				s.delays()+2, s.delays(), len(r.states), r.firstRow)
+		}
 	}
-	for i, e := range r.Episodes {
+	return all, err
+}
+
+func checkSome(field string, rows [][]float64, width int) error {
+	if len(rows) == 0 {
+		return fault.Field(field, "expected one or more rows of %d numbers, got none", width)
+	}
+	return checkMatrix(field, rows, width, estimation.MaxValue)
+}
+
+func checkRows(field string, rows [][]float64, count, width int) error {
+	if err := checkMatrix(field, rows, width, estimation.MaxValue); err != nil || len(rows) == count {
+		return err
+	}
+	return fault.Field(field, "expected %d rows, got %d", count, len(rows))
+}
+
+// orNone gives a plant without inputs its empty rows.
+func orNone(inputs [][]float64, width, count int) [][]float64 {
+	if width == 0 && len(inputs) == 0 {
+		return make([][]float64, count)
+	}
+	return inputs
+}
+
+func episodeRecordings(episodes []api.Episode, states, inputs int) (all []recording, err error) {
+	if len(episodes) == 0 {
+		return nil, fault.Field("episodes", "expected one or more, got none")
+	}
+	for i, e := range episodes {
 		field := fmt.Sprintf("episodes[%d].", i)
-		err := cmp.Or(checkMatrix(field+"states", e.States, states, estimation.MaxValue), checkMatrix(field+"inputs", e.Inputs, inputs, estimation.MaxValue))
-		if err != nil {
-			return nil, nil, err
+		e.Inputs = orNone(e.Inputs, inputs, len(e.States))
+		if err := cmp.Or(checkSome(field+"states", e.States, states), checkMatrix(field+"inputs", e.Inputs, inputs, estimation.MaxValue)); err != nil {
+			return nil, err
 		}
-		if spare := len(e.States) - len(e.Inputs); len(e.States) < 2 || spare < 0 || spare > 1 {
-			return nil, nil, fault.Field(field+"inputs", "expected two or more states and as many inputs or one fewer, got %d and %d", len(e.States), len(e.Inputs))
+		if spare := len(e.States) - len(e.Inputs); spare < 0 || spare > 1 {
+			return nil, fault.Field(field+"inputs", "expected %d rows, as many as states, or one fewer, got %d", len(e.States), len(e.Inputs))
 		}
-		for k := range len(e.States) - 1 {
-			all = append(all, transition{e.States[k], e.Inputs[k], e.States[k+1]})
+		all = append(all, recording{states: e.States, inputs: e.Inputs, field: field + "states"})
+	}
+	return all, nil
+}
+
+// pairRecordings joins the rows that follow on from each other.
+func pairRecordings(d api.Samples, states, inputs int) (all []recording, err error) {
+	count := len(d.States)
+	d.Inputs = orNone(d.Inputs, inputs, count)
+	err = cmp.Or(checkSome("states", d.States, states), checkRows("inputs", d.Inputs, count, inputs), checkRows("next_states", d.NextStates, count, states))
+	if err != nil {
+		return nil, err
+	}
+	for from, to := 0, 1; to <= count; to++ {
+		if to == count || !slices.Equal(d.States[to], d.NextStates[to-1]) {
+			all = append(all, recording{states: append(d.States[from:to:to], d.NextStates[to-1]), inputs: d.Inputs[from:to], field: "states", firstRow: from})
+			from = to
 		}
 	}
-	return all, func(i int) string { return fmt.Sprintf("episodes, sample %d", i) }, nil
+	return all, nil
 }

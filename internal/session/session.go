@@ -38,7 +38,8 @@ type Session struct {
 	design
 	progress
 	model    *estimation.Model
-	fleet    *fleet
+	plant    plant
+	fleet    *fleet // the plant, if it is one
 	observer Observer
 
 	changing         bool
@@ -48,11 +49,12 @@ type Session struct {
 
 // design is the part of a session that never changes.
 type design struct {
-	id       string
-	created  time.Time
-	settings api.Settings // with every default filled in
-	basis    *estimation.Basis
-	outputs  []string
+	id        string
+	created   time.Time
+	settings  api.Settings // with every default filled in
+	basis     *estimation.Basis
+	variables estimation.Variables
+	outputs   []string
 }
 
 // progress is what changes, apart from the model. Once a change is complete
@@ -74,6 +76,13 @@ type progress struct {
 	trajectory     table
 }
 
+// One seed gives a separate stream of random numbers for each purpose.
+const (
+	trainingStream = iota
+	testingStream
+	featureStream
+)
+
 // New returns a session with the given settings and the profile's defaults for the rest.
 func New(id string, request api.Settings, options Options) (*Session, error) {
 	settings, err := resolve(request)
@@ -85,9 +94,12 @@ func New(id string, request api.Settings, options Options) (*Session, error) {
 		s.observer = noObserver{}
 	}
 	s.id, s.created, s.settings = id, time.Now().UTC().Truncate(time.Microsecond), settings
-	s.random.Seed(uint64(*settings.Seed), 0)
+	s.random.Seed(uint64(*settings.Seed), trainingStream)
 	s.norms = newTable(2, *settings.HistoryBytes/4)
-	if err := s.buildFleet(options); err != nil {
+	build := map[api.SessionKind]func(Options) error{
+		api.SessionKindFleet: s.buildFleet, api.SessionKindSystem: s.buildSystem, api.SessionKindRegression: s.buildRegression,
+	}
+	if err := build[*settings.Kind](options); err != nil {
 		return nil, err
 	}
 	s.publish()

@@ -2,121 +2,61 @@ package session
 
 import (
 	"cmp"
-	"slices"
+	"fmt"
 	"unicode/utf8"
 
 	"github.com/koopmand/koopmand/api"
 	"github.com/koopmand/koopmand/internal/fault"
-	"github.com/koopmand/koopmand/sim"
 )
 
 // resolve fills in every default, and checks what can be checked without the model's size.
 func resolve(s api.Settings) (api.Settings, error) {
 	s.Kind = fill(s.Kind, api.SessionKindFleet)
 	s.Name, s.Seed, s.HistoryBytes = fill(s.Name, ""), fill(s.Seed, 1), fill(s.HistoryBytes, 8<<20)
-	s.Model, s.Estimator = fill(s.Model, api.ModelSettings{}), fill(s.Estimator, api.EstimatorSettings{})
+	s.Estimator = fill(s.Estimator, api.EstimatorSettings{})
+	s.Estimator.Kind = fill(s.Estimator.Kind, api.EstimatorKindRls)
 	if length := utf8.RuneCountInString(*s.Name); length > maxName {
 		return s, fault.Field("name", "expected at most %d characters, got %d", maxName, length)
 	}
 	err := cmp.Or(
-		checkChoice("kind", *s.Kind, api.SessionKindFleet),
+		checkChoice("kind", *s.Kind, api.SessionKindFleet, api.SessionKindSystem, api.SessionKindRegression),
+		checkSettingsApply(s),
 		checkRange("history_bytes", *s.HistoryBytes, 0, maxHistoryBytes),
 	)
 	if err != nil {
 		return s, err
 	}
-	if err := resolveFleet(&s); err != nil {
-		return s, err
+	// The scale of a user's own data is unknown, so the prior should not pull on it.
+	if *s.Kind != api.SessionKindFleet && *s.Estimator.Kind == api.EstimatorKindRls {
+		s.Estimator.P0 = fill(s.Estimator.P0, 1e12)
 	}
-	return s, resolveEstimator(s.Estimator)
+	switch *s.Kind {
+	case api.SessionKindFleet:
+		err = resolveFleet(&s)
+	case api.SessionKindSystem:
+		err = resolveSystem(&s)
+	default:
+		err = cmp.Or(checkNames("regressors", s.Regressors, nil, 1), checkNames("outputs", s.Outputs, s.Regressors, 1))
+	}
+	return s, cmp.Or(err, resolveEstimator(s.Estimator))
 }
 
-func resolveFleet(s *api.Settings) error {
-	s.Profile = fill(s.Profile, api.ProfileStandard)
-	s.Utility, s.Control = fill(s.Utility, api.UtilitySettings{}), fill(s.Control, api.ControlSettings{})
-	s.Model.Kind = fill(s.Model.Kind, api.ModelKindBilinear)
-	scenario := "ring-5"
-	if *s.Profile == api.ProfilePublished {
-		scenario = publishedDefaults(s)
-	}
-	s.Utility.Kind = fill(s.Utility.Kind, api.UtilityKindArrive)
-	s.Model.Scope = fill(s.Model.Scope, api.ScopeShared)
-	s.Model.WantedVelocity = fill(s.Model.WantedVelocity, *s.Utility.Kind == api.UtilityKindArrive && *s.Model.Kind != api.ModelKindLinear)
-	s.Control.Safety = fill(s.Control.Safety, true)
-	if s.Robots == nil {
-		s.Scenario = fill(s.Scenario, scenario)
-	}
-	if s.Utility.Weights == nil {
-		s.Utility.Weights = api.Rows{sim.UtilityKind(*s.Utility.Kind).Weights()}
-	}
+// checkSettingsApply refuses the settings of other kinds of session.
+func checkSettingsApply(s api.Settings) error {
+	m, kind := or(s.Model, api.ModelSettings{}), *s.Kind
+	fleet, system, regression := kind == api.SessionKindFleet, kind == api.SessionKindSystem, kind == api.SessionKindRegression
+	what := fmt.Sprintf("in a session of kind %q", kind)
 	return cmp.Or(
-		checkChoice("profile", *s.Profile, api.ProfileStandard, api.ProfilePublished),
-		checkChoice("utility.kind", *s.Utility.Kind, api.UtilityKindArrive, api.UtilityKindPublished),
-		checkModelKind(*s.Model.Kind),
-		checkChoice("model.scope", *s.Model.Scope, api.ScopeCentralized, api.ScopeDecentralized, api.ScopeShared),
-		resolveWorld(s),
+		onlyIf(fleet, what, given{
+			"profile": s.Profile != nil, "scenario": s.Scenario != nil, "robots": s.Robots != nil, "arena_radius": s.ArenaRadius != nil,
+			"robot_radius": s.RobotRadius != nil, "dt": s.Dt != nil, "input_bounds": s.InputBounds != nil, "utility": s.Utility != nil,
+			"control": s.Control != nil, "model.scope": m.Scope != nil, "model.wanted_velocity": m.WantedVelocity != nil,
+		}),
+		onlyIf(system, what, given{
+			"states": s.States != nil, "inputs": s.Inputs != nil, "model.delays": m.Delays != nil, "model.angles": m.Angles != nil,
+			"model.constant": m.Constant != nil, "model.predict_observables": m.PredictObservables != nil,
+		}),
+		onlyIf(regression, what, given{"regressors": s.Regressors != nil, "outputs": s.Outputs != nil}),
+		onlyIf(!regression, what, given{"model": s.Model != nil}),
 	)
-}
-
-// publishedDefaults applies the settings of Part II, and returns its identification scenario.
-func publishedDefaults(s *api.Settings) (scenario string) {
-	s.Utility.Kind = fill(s.Utility.Kind, api.UtilityKindPublished)
-	s.Model.Scope = fill(s.Model.Scope, api.ScopeCentralized)
-	s.Control.Safety = fill(s.Control.Safety, false)
-	s.Estimator.Rho = fill(s.Estimator.Rho, 1e-4)
-	if *s.Model.Scope != api.ScopeCentralized {
-		return "published-identification-decentralized" // for which no reset interval is published
-	}
-	interval := 75
-	if *s.Model.Kind == api.ModelKindLinear {
-		interval = 130
-	}
-	s.Estimator.ResetEvery = fill(s.Estimator.ResetEvery, interval)
-	return "published-identification"
-}
-
-func resolveWorld(s *api.Settings) error {
-	w := sim.DefaultWorld()
-	s.Dt, s.RobotRadius = fill(s.Dt, w.Dt), fill(s.RobotRadius, w.RobotRadius)
-	if s.InputBounds == nil {
-		s.InputBounds = []float64{w.MinInput, w.MaxInput}
-	}
-	err := cmp.Or(
-		checkRange("dt", *s.Dt, 1e-4, 100),
-		checkRange("robot_radius", *s.RobotRadius, 1e-3, 1e3),
-		checkVector("input_bounds", s.InputBounds, 2, 1e6),
-	)
-	if err != nil {
-		return err
-	}
-	const least = 1e-6
-	switch lower, upper := s.InputBounds[0], s.InputBounds[1]; {
-	case upper-lower < least:
-		return fault.Field("input_bounds", "expected a lower bound at least %g below the upper one, got %v", least, s.InputBounds)
-	case *s.Control.Safety && min(-lower, upper) < least:
-		return fault.Field("input_bounds", "expected a negative and a positive bound, of size %g or more, so that robots can brake, got %v; "+
-			"or set control.safety to false", least, s.InputBounds)
-	}
-	s.ArenaRadius = fill(s.ArenaRadius, defaultArena(or(s.Scenario, ""), *s.RobotRadius))
-	return checkRange("arena_radius", *s.ArenaRadius, *s.RobotRadius, 1e5)
-}
-
-func worldOf(s api.Settings) sim.World {
-	return sim.World{
-		Dt: *s.Dt, ArenaRadius: *s.ArenaRadius, RobotRadius: *s.RobotRadius, MinInput: s.InputBounds[0], MaxInput: s.InputBounds[1],
-	}
-}
-
-// spreadWeights returns six weights for each robot.
-func spreadWeights(field string, rows api.Rows, robots int) ([]float64, error) {
-	flat := slices.Concat(rows...)
-	switch {
-	case len(rows) == 1 && len(flat) == sim.Components:
-		return slices.Repeat(flat, robots), checkVector(field, flat, len(flat), maxCoordinate)
-	case len(rows) == 1 && len(flat) == sim.Components*robots:
-		return flat, checkVector(field, flat, len(flat), maxCoordinate)
-	case len(rows) == robots && robots > 1:
-		return flat, checkMatrix(field, rows, sim.Components, maxCoordinate)
-	}
-	return nil, fault.Field(field, "expected 6 numbers, or 6 for each of the %d robots, got %d in %d rows", robots, len(flat), len(rows))
 }

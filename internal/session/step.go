@@ -95,6 +95,9 @@ func finite(x []float64) bool { return checkVector("", x, len(x), 1e150) == nil 
 
 // Step applies one input of the user's choice.
 func (s *Session) Step(ctx context.Context, request api.StepRequest) (api.StepResult, error) {
+	if err := s.needFleet("step"); err != nil {
+		return api.StepResult{}, err
+	}
 	f, input := s.fleet, request.Input
 	if input == nil {
 		input = make([]float64, 2*f.robots)

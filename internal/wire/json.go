@@ -24,7 +24,8 @@ const maxLists = 4_000_000
 var strict = json.JoinOptions(
 	json.RejectUnknownMembers(true),
 	json.WithUnmarshalers(json.JoinUnmarshalers(
-		json.UnmarshalFromFunc(readFloat), json.UnmarshalFromFunc(readInt), json.UnmarshalFromFunc(readRows),
+		json.UnmarshalFromFunc(readFloat), json.UnmarshalFromFunc(readRows),
+		json.UnmarshalFromFunc(readInt[int]), json.UnmarshalFromFunc(readInt[int64]),
 	)),
 )
 
@@ -41,16 +42,18 @@ func readFloat(d *jsontext.Decoder, dst *float64) error {
 }
 
 // readInt accepts 1e3 and 1000.0, which JSON Schema counts as integers.
-func readInt(d *jsontext.Decoder, dst *int) error {
+func readInt[T int | int64](d *jsontext.Decoder, dst *T) error {
 	value, err := d.ReadValue()
 	if err != nil {
 		return err
 	}
-	f, err := strconv.ParseFloat(string(value), 64)
-	if err != nil || f != math.Trunc(f) || math.Abs(f) > min(1<<53, math.MaxInt) {
+	n, err := strconv.ParseInt(string(value), 10, 64)
+	if f, errFloat := strconv.ParseFloat(string(value), 64); err != nil && errFloat == nil && f == math.Trunc(f) && math.Abs(f) < 1<<53 {
+		n, err = int64(f), nil
+	}
+	if *dst = T(n); err != nil || int64(*dst) != n {
 		return &json.SemanticError{JSONKind: value.Kind(), JSONValue: value.Clone()}
 	}
-	*dst = int(f)
 	return nil
 }
 

@@ -43,3 +43,18 @@ func wideEncoding(data []byte) encoding.Encoding {
 	}
 	return nil
 }
+
+// IsCSV reports whether a body is a table. Clients such as curl label every
+// body alike, so unless the type says which, a table is anything of several
+// lines that does not look like JSON, even under a comment.
+func IsCSV(mediaType string, body []byte) bool {
+	switch mediaType {
+	case "text/csv", "text/tab-separated-values":
+		return true
+	case "application/json":
+		return false
+	}
+	start := bytes.TrimLeft(body, " \t\r\n\x00\ufeff\xff")
+	return len(start) > 0 && start[0] != '{' && start[0] != '[' && bytes.ContainsAny(start, "\r\n") &&
+		!bytes.Contains(start[:min(len(start), 1024)], []byte("\n{"))
+}
