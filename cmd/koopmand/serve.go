@@ -19,7 +19,7 @@ type serveCommand struct {
 	address
 
 	MaxSessions       int           `default:"10000" group:"Limits" help:"Most sessions."`
-	MaxModelMib       int           `default:"256" group:"Limits" help:"Most memory for one session's estimators."`
+	MaxModelMib       int           `default:"512" group:"Limits" help:"Most memory for one session's estimators."`
 	MaxMetricSessions int           `default:"200" group:"Limits" help:"Most sessions with series in /metrics; the newest have them."`
 	RequestTimeout    time.Duration `default:"10m" group:"Limits" help:"A call that takes longer is undone."`
 	ShutdownGrace     time.Duration `default:"5s" group:"Limits" help:"Time for calls to finish at shutdown."`

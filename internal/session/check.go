@@ -22,8 +22,8 @@ const (
 	maxBound        = 1e30
 	maxHistoryBytes = 256 << 20
 
-	// DefaultMaxModelBytes allows a centralized bilinear model of nine robots.
-	DefaultMaxModelBytes = 256 << 20
+	// DefaultMaxModelBytes allows the centralized cubic model of three robots.
+	DefaultMaxModelBytes = 512 << 20
 )
 
 // or returns the value that p points to, or the fallback.

@@ -40,7 +40,7 @@ func (s *Session) Linear(robot int) (api.LinearModel, error) {
 				a = append(a, v)
 			}
 		}
-		rest := append(row[len(names):], 0) // the offset of a model without a constant
+		rest := slices.Concat(row[len(names):], []float64{0}) // the offset of a model without a constant
 		m.States, m.A, m.E = append(m.States, names[i]), append(m.A, a), append(m.E, e)
 		m.B, m.Offset = append(m.B, rest[:len(m.Inputs)]), append(m.Offset, rest[len(m.Inputs)])
 	}

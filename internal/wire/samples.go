@@ -120,9 +120,8 @@ func (t *table) samples(layout Layout, paired bool) (s api.Samples, err error) {
 		next, errNext := t.block(0, rows, n+m, n)
 		return api.Samples{States: states, Inputs: inputs, NextStates: next}, cmp.Or(errStates, errInputs, errNext)
 	}
-	ends := append(t.starts[min(len(t.starts), 1):], rows)
 	from := 0
-	for _, to := range ends {
+	for _, to := range append(t.starts[min(len(t.starts), 1):], rows) {
 		if to-from < layout.Shortest {
 			return s, lineFault(t.lines[from], "expected an episode of at least %d consecutive rows, got one of %d", layout.Shortest, to-from)
 		}
