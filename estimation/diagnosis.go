@@ -38,8 +38,8 @@ func (m *Model) Diagnose(unit int) Diagnosis {
 	extremes := append([]float64(nil), part(m.extremes, unit%len(m.estimators), 2*width)...)
 	d.Low, d.High = extremes[:width:width], extremes[width:]
 	if e.settings.Method == RLS && e.resets == 0 && e.settings.Forgetting == 1 {
-		e.factor.diagonal(e.lane.p)
-		for _, variance := range e.lane.p[:width] { // every basis begins with the point itself
+		e.factor.diagonal(e.lane.gain)
+		for _, variance := range e.lane.gain[:width] { // every basis begins with the point itself
 			d.Doubt = append(d.Doubt, variance/e.settings.P0)
 		}
 	}

@@ -227,6 +227,6 @@ type Stats struct {
 
 // Stats takes about as long as an update.
 func (e *Estimator) Stats() Stats {
-	e.factor.diagonal(e.lane.p)
-	return Stats{Updates: e.updates, Resets: e.resets, ThetaNorm: floats.Norm(e.theta, 2), Trace: floats.Sum(e.lane.p)}
+	e.factor.diagonal(e.lane.gain)
+	return Stats{Updates: e.updates, Resets: e.resets, ThetaNorm: floats.Norm(e.theta, 2), Trace: floats.Sum(e.lane.gain)}
 }

@@ -24,14 +24,13 @@ func (f *factor) reset(p0 float64) {
 type lane struct {
 	regressor []float64 // ζ, padded with zeros to whole tiles
 	gain      []float64 // Pζ, once every panel has been passed
-	p, q      []float64 // the multipliers of tile.Sweep
 	variance  float64   // m², likewise
 }
 
 func newLane(n int) lane {
 	size := 4 * tile.Count(n)
-	all := make([]float64, 4*size)
-	return lane{regressor: all[:size], gain: all[size : 2*size], p: all[2*size : 3*size], q: all[3*size:]}
+	all := make([]float64, 2*size)
+	return lane{regressor: all[:size], gain: all[size:]}
 }
 
 func (l *lane) start(rho float64) {
@@ -39,11 +38,14 @@ func (l *lane) start(rho float64) {
 	l.variance = rho
 }
 
+// multipliers are those of tile.Sweep, for the longest run of panels.
+type multipliers struct{ p, q [64]float64 }
+
 // absorb does Bierman's update of the panels from to to−1. Panels must be
 // passed in order.
-func (f *factor) absorb(l *lane, from, to int) {
+func (f *factor) absorb(l *lane, from, to int, m *multipliers) {
 	shape, u := f.shape.Part(from, to), f.u[f.shape.Start(from):]
-	d, p, q := f.d[4*from:4*to], l.p[4*from:4*to], l.q[4*from:4*to]
+	d, p, q := f.d[4*from:4*to], m.p[:4*(to-from)], m.q[:4*(to-from)]
 	tile.Dots(p, u, l.regressor, shape)
 	variance, inverse := l.variance, 1/l.variance
 	for j, fj := range p {
@@ -74,9 +76,10 @@ func (f *factor) run(from, limit int) int {
 // update takes the lane's sample into P.
 func (f *factor) update(l *lane, rho float64) {
 	l.start(rho)
+	var m multipliers
 	for from := 0; from < f.shape.Panels; {
 		to := f.run(from, f.shape.Panels)
-		f.absorb(l, from, to)
+		f.absorb(l, from, to, &m)
 		from = to
 	}
 }

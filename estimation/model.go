@@ -170,6 +170,9 @@ func (e *Estimator) learn(ctx context.Context, s samples) (int, error) {
 	if e.settings.Method == Batch {
 		return e.learnBatch(ctx, s)
 	}
+	if e.suitsBlocks(s.count) {
+		return e.learnBlocked(ctx, s)
+	}
 	for i := range s.count {
 		if err := ctx.Err(); err != nil {
 			return i, err

@@ -115,3 +115,42 @@ func TestScopesDivideTheSamples(t *testing.T) {
 		t.Error("the shared model did not learn from all samples")
 	}
 }
+
+func wideBasis(kind estimation.Kind, states, observables, inputs int) *estimation.Basis {
+	names := func(prefix string, count int) (all []string) {
+		for i := range count {
+			all = append(all, fmt.Sprint(prefix, i))
+		}
+		return all
+	}
+	return must(estimation.NewBasis(kind, estimation.Variables{
+		States: names("x", states), Observables: names("z", observables), Inputs: names("u", inputs),
+	}, kind != estimation.Linear))
+}
+
+func TestABatchGivesTheSameBitsAsSingleSamples(t *testing.T) {
+	rng, basis := rand.New(rand.NewPCG(4, 4)), wideBasis(estimation.Bilinear, 8, 12, 4)
+	points, y := randomMatrix(203, 24, rng), randomMatrix(203, 5, rng)
+	for _, resetEvery := range []int{0, 1, 75} {
+		settings := estimation.Settings{ResetEvery: resetEvery}
+		whole, single := must(estimation.NewModel(basis, 5, estimation.Centralized, 1, settings)), must(estimation.NewModel(basis, 5, estimation.Centralized, 1, settings))
+		errors, singleErrors := make([]float64, 2*203*5), make([]float64, 2*203*5)
+		must(whole.Learn(t.Context(), errors[:203*5], errors[203*5:], points.RawMatrix().Data, y.RawMatrix().Data))
+		for k := range 203 {
+			must(single.Learn(t.Context(), singleErrors[5*k:], singleErrors[5*(203+k):], points.RawRowView(k), y.RawRowView(k)))
+		}
+		if !mat.Equal(whole.Theta(0), single.Theta(0)) || whole.Stats() != single.Stats() || !slices.Equal(errors, singleErrors) {
+			t.Errorf("with a reset every %d: %+v against %+v", resetEvery, whole.Stats(), single.Stats())
+		}
+	}
+	m, scratch := must(estimation.NewModel(basis, 5, estimation.Centralized, 1, estimation.Settings{})), make([]float64, 203*5)
+	for _, bad := range []struct {
+		in  *mat.Dense
+		row int
+	}{{points, 150}, {y, 70}} {
+		bad.in.Set(bad.row, 0, 1e60)
+		if row, err := m.Learn(t.Context(), scratch, scratch, points.RawMatrix().Data, y.RawMatrix().Data); row != bad.row || err == nil {
+			t.Errorf("got row %d and %v, want row %d", row, err, bad.row)
+		}
+	}
+}

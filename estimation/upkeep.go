@@ -109,7 +109,7 @@ func (e *Estimator) forget() {
 	if e.peak /= lambda; e.peak <= windupLimit*p0 {
 		return
 	}
-	diagonal := e.lane.p
+	diagonal := e.lane.gain
 	e.factor.diagonal(diagonal)
 	if e.peak = floats.Max(diagonal); e.peak <= windupLimit*p0 {
 		return

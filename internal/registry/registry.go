@@ -3,6 +3,7 @@ package registry
 
 import (
 	"context"
+	"runtime"
 	"sync"
 
 	"github.com/google/uuid"
@@ -79,7 +80,7 @@ func (r *Registry) inTurn(ctx context.Context, id string, work func(*entry) erro
 	}
 	select {
 	case e.turn <- struct{}{}:
-		defer func() { <-e.turn }()
+		defer e.release()
 	case <-ctx.Done():
 		return ctx.Err()
 	}
@@ -87,6 +88,14 @@ func (r *Registry) inTurn(ctx context.Context, id string, work func(*entry) erro
 		return notFound(id)
 	}
 	return work(e)
+}
+
+func (e *entry) release() {
+	// If the turn passed straight to a waiting call, that call runs now, on this
+	// core and its cache. Otherwise it would hold the turn idle while this one answers.
+	if <-e.turn; len(e.turn) > 0 {
+		runtime.Gosched()
+	}
 }
 
 // With waits for the session's turn, and calls work.

@@ -1,6 +1,6 @@
 package tile
 
-func dots(dst, a, x []float64, s Shape) {
+func dotsPlain(dst, a, x []float64, s Shape) {
 	for panel := range s.Panels {
 		var s0, s1, s2, s3 float64
 		for b := range s.Height + s.Grow*panel {
@@ -15,7 +15,7 @@ func dots(dst, a, x []float64, s Shape) {
 	}
 }
 
-func sweep(a, k, p, q []float64, s Shape) {
+func sweepPlain(a, k, p, q []float64, s Shape) {
 	for panel := range s.Panels {
 		ps, qs := *(*[4]float64)(p[4*panel:]), *(*[4]float64)(q[4*panel:])
 		for b := range s.Height + s.Grow*panel {

@@ -5,7 +5,12 @@
 // each stored by columns. Panels follow each other in memory, so a kernel reads
 // one unbroken stream and has no ragged ends. A rectangular matrix has panels
 // of equal height; in an upper triangular one each is a tile taller than the last.
+//
+// On amd64 with AVX2 and FMA the kernels are assembly, unless built with the tag
+// noasm. Their plain Go twins differ from them by rounding alone.
 package tile
+
+//go:generate go run -C gen . -out ../avx2_amd64.s -stubs ../avx2_amd64.go -pkg tile
 
 // Size is the number of values in a tile.
 const Size = 16

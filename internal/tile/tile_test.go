@@ -40,9 +40,13 @@ func TestKernelsMatchTheirDefinitions(t *testing.T) {
 				wantA[s.Index(i, j)], wantK[i] = old+p[j]*wantK[i], wantK[i]+q[j]*old
 			}
 		}
+		twinDots, twinA, twinK := slices.Clone(dots), slices.Clone(a), slices.Clone(x)
+		dotsPlain(twinDots, twinA, twinK, s)
+		sweepPlain(twinA, twinK, p, q, s)
 		Dots(dots, a, x, s)
 		Sweep(a, x, p, q, s)
-		if !floats.EqualApprox(dots, wantDots, 1e-13) || !floats.EqualApprox(a, wantA, 1e-13) || !floats.EqualApprox(x, wantK, 1e-13) {
+		want := slices.Concat(wantDots, wantA, wantK)
+		if !floats.EqualApprox(slices.Concat(dots, a, x), want, 1e-13) || !floats.EqualApprox(slices.Concat(twinDots, twinA, twinK), want, 1e-13) {
 			t.Errorf("wrong result for %+v", s)
 		}
 	}

@@ -1,0 +1,96 @@
+package server
+
+import (
+	"bufio"
+	"bytes"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http/httptest"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/koopmand/koopmand/api"
+)
+
+const benchClients = 32
+
+// load sends b.N requests from 32 connections. The client is bare, since the
+// cost of net/http's own would hide the difference between two routes.
+func load(b *testing.B, address string, request func(client int) string) {
+	var sent atomic.Int64
+	var wg sync.WaitGroup
+	waits := make([]time.Duration, b.N)
+	b.ResetTimer()
+	for client := range benchClients {
+		wg.Go(func() {
+			connection := must(new(net.Dialer).DialContext(b.Context(), "tcp", address))
+			defer connection.Close()
+			text, reader := []byte(request(client)), bufio.NewReader(connection)
+			for i := sent.Add(1) - 1; i < int64(b.N); i = sent.Add(1) - 1 {
+				start := time.Now()
+				must(connection.Write(text))
+				if status := must(reader.ReadSlice('\n')); !bytes.Contains(status, []byte(" 200 ")) {
+					b.Errorf("%s", status)
+					return
+				}
+				length := 0
+				for line := must(reader.ReadSlice('\n')); len(line) > 2; line = must(reader.ReadSlice('\n')) {
+					if value, found := bytes.CutPrefix(line, []byte("Content-Length: ")); found {
+						length = must(strconv.Atoi(string(bytes.TrimSpace(value))))
+					}
+				}
+				must(reader.Discard(length))
+				waits[i] = time.Since(start)
+			}
+		})
+	}
+	wg.Wait()
+	slices.Sort(waits)
+	b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "req/s")
+	b.ReportMetric(waits[len(waits)*99/100].Seconds()*1000, "p99-ms")
+}
+
+func benchServer(b *testing.B, config Config) (*Server, string) {
+	config.Logger = slog.New(slog.DiscardHandler)
+	s := must(New(config))
+	web := httptest.NewServer(s)
+	b.Cleanup(web.Close)
+	return s, web.Listener.Addr().String()
+}
+
+// benchSteps spreads the clients over so many default sessions.
+func benchSteps(b *testing.B, s *Server, address string, sessions int) {
+	direct := func(path string) string {
+		answer := httptest.NewRecorder()
+		s.ServeHTTP(answer, httptest.NewRequestWithContext(b.Context(), "POST", "http://localhost"+path, strings.NewReader("")))
+		return answer.Body.String()
+	}
+	paths := make([]string, sessions)
+	for i := range paths {
+		paths[i] = "/v1/sessions/" + decode[api.Session](direct("/v1/sessions")).ID
+		direct(paths[i] + "/identify")
+	}
+	const body = `{"input": [1e-7, 0, 0, -1e-7, 1e-7, 1e-7, -1e-7, 0, 0, 1e-7]}` // small, so that the robots stay in the arena
+	load(b, address, func(client int) string {
+		return fmt.Sprintf("POST %s/step HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n%s", paths[client%sessions], len(body), body)
+	})
+}
+
+func BenchmarkHTTP(b *testing.B) {
+	b.Run("healthz", func(b *testing.B) {
+		_, address := benchServer(b, Config{})
+		load(b, address, func(int) string { return "GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n" })
+	})
+	for _, sessions := range []int{1, benchClients} {
+		b.Run(fmt.Sprintf("step-%d-sessions", sessions), func(b *testing.B) {
+			s, address := benchServer(b, Config{})
+			benchSteps(b, s, address, sessions)
+		})
+	}
+}
