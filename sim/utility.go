@@ -23,11 +23,15 @@ const (
 )
 
 // Weights returns the default weights ω of one robot's components.
-func (k UtilityKind) Weights() []float64 {
+func (k UtilityKind) Weights(w World) []float64 {
 	if k == Published {
 		return []float64{-1, -1, 5, 2, -2, -2}
 	}
-	return []float64{2, -1, 1, 0.01, -0.1, -0.1}
+	// An input moves φ1 and φ2 by about Δt·V²/τ in a step, which is 0.4 in the
+	// default world. Where it is less, the error in fitting the others would drown it.
+	s := w.Scales()
+	rest := min(1, w.Dt*s.Speed*s.Speed/s.Time/0.4)
+	return []float64{2, -1, rest, 0.01 * rest, -0.1 * rest, -0.1 * rest}
 }
 
 // farGap is the gap in metres beyond which φ6 is below 1e-16.

@@ -32,9 +32,10 @@ func (c *runCommand) Run(ctx context.Context, out io.Writer) error {
 }
 
 type benchCommand struct {
-	Table string `arg:"" optional:"" default:"profiles" enum:"profiles,models" help:"profiles or models."`
+	Table string `arg:"" optional:"" default:"control" enum:"control,profiles,models" help:"control (the default), profiles or models."`
 }
 
 func (c *benchCommand) Run(ctx context.Context, out io.Writer) error {
-	return map[string]func(context.Context, io.Writer) error{"profiles": trial.Profiles, "models": trial.Models}[c.Table](ctx, out)
+	tables := map[string]func(context.Context, io.Writer) error{"control": trial.Control, "profiles": trial.Profiles, "models": trial.Models}
+	return tables[c.Table](ctx, out)
 }

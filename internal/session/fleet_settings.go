@@ -25,16 +25,17 @@ func resolveFleet(s *api.Settings) error {
 	if s.Robots == nil {
 		s.Scenario = fill(s.Scenario, scenario)
 	}
-	if s.Utility.Weights == nil {
-		s.Utility.Weights = api.Rows{sim.UtilityKind(*s.Utility.Kind).Weights()}
-	}
-	return cmp.Or(
+	err := cmp.Or(
 		checkChoice("profile", *s.Profile, api.ProfileStandard, api.ProfilePublished),
 		checkChoice("utility.kind", *s.Utility.Kind, api.UtilityKindArrive, api.UtilityKindPublished),
 		resolveModel(s.Model),
 		checkChoice("model.scope", *s.Model.Scope, api.ScopeCentralized, api.ScopeDecentralized, api.ScopeShared),
 		resolveWorld(s),
 	)
+	if err == nil && s.Utility.Weights == nil {
+		s.Utility.Weights = api.Rows{sim.UtilityKind(*s.Utility.Kind).Weights(worldOf(*s))}
+	}
+	return err
 }
 
 // publishedDefaults applies the settings of Part II, and returns its identification scenario.
