@@ -16,6 +16,7 @@ race:
 lint:
 	go vet ./...
 	$(LINT) run
+	cd internal/tile/gen && go vet . && $(LINT) run
 
 generate:
 	go generate ./...

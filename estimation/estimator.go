@@ -184,6 +184,9 @@ func (e *Estimator) correct(posterior, prior []float64, l *lane) {
 
 // bounded reports whether no entry is NaN or larger in size than limit.
 func bounded(x []float64, limit float64) bool {
+	if floats.Dot(x, x) < limit*limit { // the usual case, and quicker
+		return true
+	}
 	for _, v := range x {
 		if !(math.Abs(v) <= limit) {
 			return false
