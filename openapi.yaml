@@ -12,6 +12,7 @@ info:
     For N robots a state is `[x1, y1, …, xN, yN, vx1, vy1, …]` and an input is `[ax1, ay1, …]`.
 servers:
   - url: /
+security: [{}, {token: []}]
 tags:
   - {name: Sessions, description: A session is one plant and the model learned of it.}
   - {name: Learning, description: Teach the model and look at it.}
@@ -22,6 +23,8 @@ paths:
     post:
       tags: [Sessions]
       operationId: createSession
+      parameters:
+        - {$ref: "#/components/parameters/IdempotencyKey"}
       summary: Create a session
       description: Every field is optional. `{}` is five robots that swap across a ring.
       requestBody:
@@ -59,6 +62,8 @@ paths:
     delete:
       tags: [Sessions]
       operationId: deleteSession
+      parameters:
+        - {$ref: "#/components/parameters/IdempotencyKey"}
       summary: Delete a session
       responses:
         "204": {description: Deleted.}
@@ -68,6 +73,8 @@ paths:
     post:
       tags: [Learning]
       operationId: identify
+      parameters:
+        - {$ref: "#/components/parameters/IdempotencyKey"}
       summary: Excite the simulated fleet and learn from it
       requestBody:
         content:
@@ -89,6 +96,7 @@ paths:
       summary: Learn from your own samples
       description: All of them are learned, or none. The simulated robots do not move.
       parameters:
+        - {$ref: "#/components/parameters/IdempotencyKey"}
         - {$ref: "#/components/parameters/Columns"}
         - {$ref: "#/components/parameters/Decimal"}
       requestBody:
@@ -221,6 +229,8 @@ paths:
     post:
       tags: [Control]
       operationId: step
+      parameters:
+        - {$ref: "#/components/parameters/IdempotencyKey"}
       summary: Apply one input of your choice
       description: No safety constraint applies to it.
       requestBody:
@@ -259,6 +269,8 @@ paths:
     post:
       tags: [Control]
       operationId: run
+      parameters:
+        - {$ref: "#/components/parameters/IdempotencyKey"}
       summary: Run the closed loop
       description: If the client leaves before the end, the run is undone.
       requestBody:
@@ -278,6 +290,8 @@ paths:
     post:
       tags: [Control]
       operationId: reset
+      parameters:
+        - {$ref: "#/components/parameters/IdempotencyKey"}
       summary: Place the robots anew, and keep the model
       description: The step count and the trajectory start again. With `{}` the robots return to where they were last placed.
       requestBody:
@@ -287,6 +301,35 @@ paths:
             example: {scenario: random-5}
       responses:
         "200": {$ref: "#/components/responses/Session"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/export:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    get:
+      tags: [Sessions]
+      operationId: exportSession
+      summary: Download the whole session as one file
+      responses:
+        "200":
+          description: A versioned, checksummed file with the settings, state, Θ̂, factor of P, random state and history.
+          content:
+            application/octet-stream:
+              schema: {type: string, format: binary}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/import:
+    post:
+      tags: [Sessions]
+      operationId: importSession
+      summary: Create a session from an exported file
+      description: It gets a new id, and continues exactly as the original would.
+      parameters:
+        - {$ref: "#/components/parameters/IdempotencyKey"}
+      requestBody:
+        required: true
+        content:
+          application/octet-stream:
+            schema: {type: string, format: binary}
+      responses:
+        "201": {$ref: "#/components/responses/Session"}
         default: {$ref: "#/components/responses/Problem"}
   /v1/scenarios:
     get:
@@ -304,6 +347,7 @@ paths:
     get:
       tags: [Service]
       operationId: health
+      security: []
       summary: Whether the process is alive
       responses:
         "200": {$ref: "#/components/responses/Health"}
@@ -312,6 +356,7 @@ paths:
     get:
       tags: [Service]
       operationId: ready
+      security: []
       summary: Whether the server takes work
       responses:
         "200": {$ref: "#/components/responses/Health"}
@@ -332,6 +377,7 @@ paths:
     get:
       tags: [Service]
       operationId: openapi
+      security: []
       summary: This document
       responses:
         "200":
@@ -341,7 +387,14 @@ paths:
               schema: {}
         default: {$ref: "#/components/responses/Problem"}
 components:
+  securitySchemes:
+    token: {type: http, scheme: bearer, description: Needed where the server was started with one.}
   parameters:
+    IdempotencyKey:
+      name: Idempotency-Key
+      in: header
+      description: A fresh UUID makes the call safe to retry. It is applied once, and a retry gets the first answer, marked `Idempotent-Replayed`.
+      schema: {type: string, maxLength: 255}
     Id: {name: id, in: path, required: true, description: The session's id., schema: {type: string, format: uuid}}
     Robot:
       name: robot
@@ -370,7 +423,8 @@ components:
           schema: {$ref: "#/components/schemas/Health"}
     Problem:
       description: |
-        An RFC 9457 problem. 400 is a malformed request, 404 an unknown session or route, 409 a call that does not suit the session's
+        An RFC 9457 problem. 400 is a malformed request, 401 a missing token, 403 a foreign web page,
+        404 an unknown session or route, 409 a call that does not suit the session's
         state, 413 a body too large, 422 an invalid value, and 429 or 503 a full or busy server.
       content:
         application/problem+json:
@@ -571,6 +625,7 @@ components:
         created_at: {type: string, format: date-time}
         step: {type: integer}
         updates: {type: integer}
+        damaged: {type: string, description: "Why the session was set aside, once a call has found its stored data unusable."}
     SessionList:
       description: A page of sessions.
       type: object

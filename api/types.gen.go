@@ -757,7 +757,10 @@ type Session = Described
 // SessionInfo A session in a list.
 type SessionInfo struct {
 	CreatedAt time.Time `json:"created_at"`
-	ID        string    `json:"id"`
+
+	// Damaged Why the session was set aside, once a call has found its stored data unusable.
+	Damaged *string `json:"damaged,omitempty"`
+	ID      string  `json:"id"`
 
 	// Kind `fleet`, the default, is simulated robots. `system` is your own plant, known by its data: name its `states` and `inputs`.
 	// `regression` is the bare estimator: name its `regressors` and `outputs`.

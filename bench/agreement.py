@@ -17,7 +17,7 @@ from peers import Array, BlasRLS, Estimator, Fleet, PlainRLS, components, linear
 @contextmanager
 def serve(program: Path) -> Iterator[str]:
     """Run the service on a free loopback port, and yield the URL of its sessions."""
-    with subprocess.Popen([program, "--listen", "127.0.0.1:0"], stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen([program, "--ephemeral", "--listen", "127.0.0.1:0"], stderr=subprocess.PIPE, text=True) as process:
         try:
             found = re.search(r"http://\S+", process.stderr.readline() if process.stderr else "")
             if not found:
@@ -75,7 +75,8 @@ def check_closed_loop(sessions: str) -> None:
     inputs = np.array(call(url + "/run", {"steps": 10})["inputs"])
     ours = np.array(call(url + "/theta")["theta"])
     for peer in (PlainRLS(901, 18), BlasRLS(901, 18)):
-        fleet = Fleet(*(np.array([robot[key] for robot in made["robots"]]) for key in ("position", "target")), peer)
+        starts, targets = (np.array([robot[key] for robot in made["robots"]]) for key in ("position", "target"))
+        fleet = Fleet(starts, targets, peer)
         for u in given:
             fleet.step(u)
         chosen = []

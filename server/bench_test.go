@@ -58,23 +58,29 @@ func load(b *testing.B, address string, request func(client int) string) {
 
 func benchServer(b *testing.B, config Config) (*Server, string) {
 	config.Logger = slog.New(slog.DiscardHandler)
-	s := must(New(config))
+	s := must(New(b.Context(), config))
 	web := httptest.NewServer(s)
-	b.Cleanup(web.Close)
+	b.Cleanup(func() {
+		web.Close()
+		must(0, s.Close())
+	})
 	return s, web.Listener.Addr().String()
+}
+
+func direct(b *testing.B, s *Server, path, body string) string {
+	answer := httptest.NewRecorder()
+	if s.ServeHTTP(answer, httptest.NewRequestWithContext(b.Context(), "POST", path, strings.NewReader(body))); answer.Code >= 300 {
+		b.Fatal(answer.Body)
+	}
+	return answer.Body.String()
 }
 
 // benchSteps spreads the clients over so many default sessions.
 func benchSteps(b *testing.B, s *Server, address string, sessions int) {
-	direct := func(path string) string {
-		answer := httptest.NewRecorder()
-		s.ServeHTTP(answer, httptest.NewRequestWithContext(b.Context(), "POST", "http://localhost"+path, strings.NewReader("")))
-		return answer.Body.String()
-	}
 	paths := make([]string, sessions)
 	for i := range paths {
-		paths[i] = "/v1/sessions/" + decode[api.Session](direct("/v1/sessions")).ID
-		direct(paths[i] + "/identify")
+		paths[i] = "/v1/sessions/" + decode[api.Session](direct(b, s, "/v1/sessions", "")).ID
+		direct(b, s, paths[i]+"/identify", "")
 	}
 	const body = `{"input": [1e-7, 0, 0, -1e-7, 1e-7, 1e-7, -1e-7, 0, 0, 1e-7]}` // small, so that the robots stay in the arena
 	load(b, address, func(client int) string {
@@ -91,6 +97,26 @@ func BenchmarkHTTP(b *testing.B) {
 		b.Run(fmt.Sprintf("step-%d-sessions", sessions), func(b *testing.B) {
 			s, address := benchServer(b, Config{})
 			benchSteps(b, s, address, sessions)
+		})
+		b.Run(fmt.Sprintf("stored-%d-sessions", sessions), func(b *testing.B) {
+			s, address := benchServer(b, Config{DataDir: b.TempDir()})
+			benchSteps(b, s, address, sessions)
+		})
+	}
+}
+
+// BenchmarkSamples shows how time and memory grow with the size of a batch.
+func BenchmarkSamples(b *testing.B) {
+	plant := func(x, u []float64) []float64 { return []float64{0.5*x[0] + u[0], 0.3*x[1] - x[0]} }
+	for _, samples := range []int{10_000, 100_000} {
+		b.Run(fmt.Sprint(samples), func(b *testing.B) {
+			s, _ := benchServer(b, Config{DataDir: b.TempDir()})
+			id := decode[api.Session](direct(b, s, "/v1/sessions", `{"kind": "system", "states": ["p", "q"], "inputs": ["u"], "model": {"kind": "bilinear", "delays": 2}}`)).ID
+			body := simulate(plant, 2, 1, samples/100, 102, 1)
+			b.ReportAllocs()
+			for b.Loop() {
+				direct(b, s, "/v1/sessions/"+id+"/samples", body)
+			}
 		})
 	}
 }

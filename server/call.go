@@ -2,26 +2,17 @@ package server
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"runtime/debug"
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/go-chi/chi/v5"
 	"github.com/go-json-experiment/json"
 
 	"github.com/koopmand/koopmand/internal/fault"
-)
-
-// A client must take or send each piece of a body within the patience.
-const (
-	piece    = 256 << 10
-	patience = 30 * time.Second
 )
 
 // call is a request whose body has been read.
@@ -31,6 +22,7 @@ type call struct {
 	body   []byte
 	query  url.Values
 	answer http.Header
+	heavy  bool // its work waits for a place at the gate
 }
 
 func (c *call) id() string { return chi.URLParam(c.Request, "id") }
@@ -84,6 +76,8 @@ func (s *Server) handle(limit int, h handler, parameters ...string) http.Handler
 		if err != nil {
 			answer = s.problem(c, err)
 		}
+		s.gate.hold(len(answer.body))
+		defer s.gate.hold(-len(answer.body))
 		write(w, answer)
 	}
 }
@@ -98,9 +92,12 @@ func (s *Server) dispatch(w http.ResponseWriter, c *call, limit int, h handler, 
 		return reply{}, err
 	}
 	if limit > 0 {
-		if c.body, err = readBody(w, c.Request, limit); err != nil {
+		defer func() { s.gate.hold(-len(c.body)) }()
+		if err := s.readBody(w, c, limit); err != nil {
+			w.Header().Set("Connection", "close")
 			return reply{}, err
 		}
+		c.heavy = len(c.body) > piece
 		var cancel context.CancelFunc
 		c.ctx, cancel = context.WithTimeout(c.ctx, s.config.RequestTimeout)
 		defer cancel()
@@ -113,7 +110,7 @@ func (c *call) readQuery(known []string) (err error) {
 		return nil
 	}
 	if c.query, err = url.ParseQuery(c.URL.RawQuery); err != nil {
-		return fault.New(fault.Malformed, "query: expected name=value pairs, got %s", fault.Quote(c.URL.RawQuery))
+		return fault.New(fault.Malformed, "query: expected name=value pairs, got %v", err)
 	}
 	for name := range c.query {
 		if !slices.Contains(known, name) {
@@ -121,70 +118,4 @@ func (c *call) readQuery(known []string) (err error) {
 		}
 	}
 	return nil
-}
-
-func readBody(w http.ResponseWriter, r *http.Request, limit int) ([]byte, error) {
-	tooLarge := func(got string) error {
-		w.Header().Set("Connection", "close")
-		return fault.New(fault.TooLarge, "body: expected at most %d MiB, got %s; send it in pieces", limit>>20, got)
-	}
-	if r.ContentLength > int64(limit) {
-		return nil, tooLarge(fmt.Sprintf("%d bytes", r.ContentLength))
-	}
-	// Deadlines fail only on writers that have no connection, which need none.
-	control := http.NewResponseController(w)
-	var body []byte
-	for int64(len(body)) != r.ContentLength {
-		// Memory follows what has come, not what is announced.
-		room := piece
-		if r.ContentLength > 0 {
-			room = min(room, int(r.ContentLength)-len(body))
-		}
-		body = slices.Grow(body, room)
-		_ = control.SetReadDeadline(time.Now().Add(patience))
-		n, err := fill(r.Body, body[len(body):][:room])
-		if body = body[:len(body)+n]; len(body) > limit {
-			return nil, tooLarge("more")
-		}
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if err != nil {
-			return nil, fault.New(fault.Malformed, "body: expected all of it, got %d bytes before the connection broke or stalled", len(body))
-		}
-	}
-	_ = control.SetReadDeadline(time.Time{}) // or it would cancel long work
-	return body, nil
-}
-
-// fill is io.ReadFull, except that it tells a body's end from a broken connection.
-func fill(r io.Reader, dst []byte) (n int, err error) {
-	for n < len(dst) && err == nil {
-		var more int
-		more, err = r.Read(dst[n:])
-		n += more
-	}
-	return n, err
-}
-
-func write(w http.ResponseWriter, answer reply) {
-	if answer.contentType != "" {
-		w.Header().Set("Content-Type", answer.contentType)
-		w.Header().Set("Content-Length", strconv.Itoa(len(answer.body)))
-		w.Header().Set("X-Content-Type-Options", "nosniff")
-	}
-	w.WriteHeader(answer.status)
-	send(w, answer.body)
-}
-
-// send reports whether the client took the data.
-func send(w http.ResponseWriter, data []byte) bool {
-	control := http.NewResponseController(w)
-	for part := range slices.Chunk(data, piece) {
-		_ = control.SetWriteDeadline(time.Now().Add(patience))
-		if _, err := w.Write(part); err != nil {
-			return false
-		}
-	}
-	return true
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/koopmand/koopmand/api"
 	"github.com/koopmand/koopmand/internal/registry"
 )
 
@@ -16,6 +15,10 @@ func perSession(name, help string) *prometheus.Desc {
 var (
 	sessionsDesc   = prometheus.NewDesc("koopmand_sessions", "Sessions in memory.", nil, nil)
 	omittedDesc    = prometheus.NewDesc("koopmand_sessions_omitted", "Sessions in memory that have no series, because of --max-metric-sessions.", nil, nil)
+	damagedDesc    = prometheus.NewDesc("koopmand_sessions_damaged", "Stored sessions that were found unusable.", nil, nil)
+	memoryDesc     = prometheus.NewDesc("koopmand_sessions_memory_bytes", "Estimated memory of the sessions, which --memory-mib bounds.", nil, nil)
+	runningDesc    = prometheus.NewDesc("koopmand_heavy_calls_running", "Heavy calls at work.", nil, nil)
+	waitingDesc    = prometheus.NewDesc("koopmand_heavy_calls_waiting", "Heavy calls in the queue.", nil, nil)
 	epsilonDesc    = perSession("epsilon_norm", "Norm of the latest a-priori error.")
 	epsilonADesc   = perSession("epsilon_a_norm", "Norm of the latest a-posteriori error.")
 	thetaDesc      = perSession("theta_norm", "Frobenius norm of the estimate.")
@@ -27,33 +30,31 @@ var (
 	collisionsDesc = perSession("collisions_total", "Steps that ended with an overlap.")
 )
 
-// sessionCollector reads the sessions at each scrape, so their series leave with them.
-type sessionCollector struct {
-	sessions *registry.Registry
-	most     int
-}
+// collector reads the sessions at each scrape, so their series leave with them.
+type collector struct{ server *Server }
 
 // Describe sends nothing, which leaves the set of metrics open.
-func (c *sessionCollector) Describe(chan<- *prometheus.Desc) {}
+func (c *collector) Describe(chan<- *prometheus.Desc) {}
 
-func (c *sessionCollector) Collect(out chan<- prometheus.Metric) {
-	all := c.sessions.List()
-	slices.SortFunc(all, func(a, b api.SessionInfo) int { return byAge(b, a) })
-	shown := all[:min(len(all), c.most)]
-	out <- prometheus.MustNewConstMetric(sessionsDesc, prometheus.GaugeValue, float64(len(all)))
-	out <- prometheus.MustNewConstMetric(omittedDesc, prometheus.GaugeValue, float64(len(all)-len(shown)))
-	for _, info := range shown {
-		view, err := c.sessions.View(info.ID)
-		if err != nil {
-			continue
-		}
+func (c *collector) Collect(out chan<- prometheus.Metric) {
+	all, bytes, damaged := c.server.sessions.Census()
+	slices.SortFunc(all, func(a, b registry.Resident) int { return byAge(b.Info(), a.Info()) })
+	shown, gate := all[:min(len(all), c.server.config.MaxMetricSessions)], c.server.gate
+	for desc, value := range map[*prometheus.Desc]int64{
+		sessionsDesc: int64(len(all)), omittedDesc: int64(len(all) - len(shown)), damagedDesc: int64(damaged), memoryDesc: bytes,
+		runningDesc: int64(len(gate.places)), waitingDesc: gate.waiting.Load(),
+	} {
+		out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, float64(value))
+	}
+	for _, one := range shown {
+		info := one.Info()
 		gauge := func(desc *prometheus.Desc, value float64) {
 			out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, info.ID)
 		}
 		counter := func(desc *prometheus.Desc, value int) {
 			out <- prometheus.MustNewConstMetric(desc, prometheus.CounterValue, float64(value), info.ID)
 		}
-		g, stats := view.Gauges(), c.sessions.Stats(info.ID)
+		g, stats := one.Gauges(), one.Stats()
 		counter(updatesDesc, g.Updates)
 		counter(resetsDesc, stats.Resets)
 		gauge(thetaDesc, stats.ThetaNorm)

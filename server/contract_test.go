@@ -16,7 +16,7 @@ func TestRoutesMatchTheSpecBothWays(t *testing.T) {
 		t.Fatal(err)
 	}
 	var served, described []string
-	must(0, chi.Walk(start(t, Config{}).server.routes(), func(method, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
+	must(0, chi.Walk(start(t, Config{}).server.handler.(chi.Routes), func(method, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
 		served = append(served, method+" "+route)
 		return nil
 	}))
@@ -37,7 +37,9 @@ func TestEveryExampleInTheSpecWorks(t *testing.T) {
 	for path, item := range spec().Paths.Map() {
 		for method, operation := range item.Operations() {
 			body, settings := "", ""
-			if operation.RequestBody != nil {
+			if operation.OperationID == "importSession" {
+				body = c.expect("GET", c.create("")+"/export", "")
+			} else if operation.RequestBody != nil {
 				body = toJSON(operation.RequestBody.Value.Content.Get("application/json").Example)
 			}
 			if operation.OperationID == "addSamples" {

@@ -15,7 +15,11 @@ func (c *call) table() (dialect wire.Dialect, isCSV bool) {
 	return wire.Dialect{Charset: parameters["charset"], Decimal: c.query.Get("decimal"), Columns: c.query["columns"]}, wire.IsCSV(mediaType, c.body)
 }
 
+// A few samples, as a loop around a real plant sends them, do not queue behind long work.
+const fewSamples = 8 << 10 // bytes
+
 func (s *Server) samples(c *call) (reply, error) {
+	c.heavy = len(c.body) > fewSamples
 	dialect, isCSV := c.table()
 	if !isCSV {
 		return change(s, (*session.Session).Learn)(c)
@@ -30,26 +34,27 @@ func (s *Server) samples(c *call) (reply, error) {
 }
 
 func (s *Server) validate(c *call) (reply, error) {
-	var r api.ValidateRequest
-	var errBody, errAdaptive, errRelift, errSeries error
-	dialect, isCSV := c.table()
-	if !isCSV {
-		errBody = wire.JSON(c.body, &r)
-	}
-	r.Adaptive, errAdaptive = c.flag("adaptive", r.Adaptive)
-	r.Relift, errRelift = c.flag("relift", r.Relift)
-	r.Series, errSeries = c.flag("series", r.Series)
-	if err := cmp.Or(errBody, errAdaptive, errRelift, errSeries); err != nil {
-		return reply{}, err
-	}
 	return read(s, c, func(one *session.Session) (api.Validation, error) {
-		if isCSV {
-			d, err := wire.CSV(c.body, one.Layout(), dialect)
-			if err != nil {
-				return api.Validation{}, err
-			}
-			r.States, r.Inputs, r.NextStates, r.Episodes, r.Regressors, r.Outputs = d.States, d.Inputs, d.NextStates, d.Episodes, d.Regressors, d.Outputs
+		r, err := c.validation(one)
+		if err != nil {
+			return api.Validation{}, err
 		}
 		return one.Validate(c.ctx, r)
 	})
+}
+
+// validation reads the request from the body, and its options from the query too.
+func (c *call) validation(one *session.Session) (r api.ValidateRequest, err error) {
+	if dialect, isCSV := c.table(); isCSV {
+		var d api.Samples
+		d, err = wire.CSV(c.body, one.Layout(), dialect)
+		r.States, r.Inputs, r.NextStates, r.Episodes, r.Regressors, r.Outputs = d.States, d.Inputs, d.NextStates, d.Episodes, d.Regressors, d.Outputs
+	} else {
+		err = wire.JSON(c.body, &r)
+	}
+	var errAdaptive, errRelift, errSeries error
+	r.Adaptive, errAdaptive = c.flag("adaptive", r.Adaptive)
+	r.Relift, errRelift = c.flag("relift", r.Relift)
+	r.Series, errSeries = c.flag("series", r.Series)
+	return r, cmp.Or(err, errAdaptive, errRelift, errSeries)
 }

@@ -3,14 +3,17 @@ package server
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/json"
+	"errors"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
-	"net/http/httptest"
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/getkin/kin-openapi/openapi3filter"
@@ -43,15 +46,27 @@ type client struct {
 	server *Server
 	url    string
 	header http.Header
+	stop   func()
 }
 
 func start(t *testing.T, config Config) *client {
 	t.Helper()
+	config.ShutdownGrace = cmp.Or(config.ShutdownGrace, 10*time.Millisecond)
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.NewTextHandler(t.Output(), nil)))
-	s := must(New(config))
-	web := httptest.NewServer(s)
-	t.Cleanup(web.Close)
-	return &client{t: t, server: s, url: web.URL, header: http.Header{}}
+	s := must(New(t.Context(), config))
+	listener := must(new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0"))
+	ctx, cancel := context.WithCancel(context.Background())
+	served := make(chan error)
+	go func() { served <- s.Serve(ctx, listener) }()
+	stop := sync.OnceFunc(func() {
+		http.DefaultClient.CloseIdleConnections()
+		cancel()
+		if err := errors.Join(<-served, s.Close()); err != nil {
+			t.Error(err)
+		}
+	})
+	t.Cleanup(stop)
+	return &client{t: t, server: s, url: "http://" + listener.Addr().String(), header: http.Header{}, stop: stop}
 }
 
 // with returns a client that also sends this header.

@@ -2,8 +2,8 @@ package server
 
 import (
 	"context"
-	"net"
 	"net/http"
+	"net/http/httptest"
 	"strings"
 	"sync"
 	"testing"
@@ -68,14 +68,18 @@ func TestACallThatTakesTooLongIsUndone(t *testing.T) {
 }
 
 func TestCallsOnOneSessionTakeTurns(t *testing.T) {
-	c := start(t, Config{})
+	config := Config{DataDir: t.TempDir()} // with a store, waiting steps share a write
+	c := start(t, config)
 	crowded, calm := c.create(""), c.create("")
 	const step = `{"input": [1, 0, 0, 1, -1, 0, 0, -1, 1, 1]}`
+	state := "[" + strings.Repeat("1, ", 19)
+	overflowing := `{"episodes": [{"states": [` + state + `1], ` + state + `1e40], ` + state + `1]], "inputs": [` + step[10:len(step)-1] + `, ` + step[10:len(step)-1] + `]}]}`
 	var wg sync.WaitGroup
 	for range 8 {
 		wg.Go(func() {
 			for range 5 {
 				c.do("POST", crowded+"/step", step)
+				c.refuse("POST", crowded+"/samples", overflowing, 422, "overflow")
 				c.do("GET", "/metrics", "")
 				c.do("GET", crowded+"/errors", "")
 			}
@@ -88,27 +92,25 @@ func TestCallsOnOneSessionTakeTurns(t *testing.T) {
 	if c.fingerprint(crowded) != c.fingerprint(calm) {
 		t.Error("40 steps at once differ from 40 in a row")
 	}
+	c.stop()
+	if c = start(t, config); c.fingerprint(crowded) != c.fingerprint(calm) {
+		t.Error("they differ after a restart")
+	}
 }
 
 func TestShutdownAnswersCallsInProgress(t *testing.T) {
-	c := start(t, Config{ShutdownGrace: 10 * time.Millisecond})
-	listener := must(new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0"))
-	ctx, stop := context.WithCancel(t.Context())
-	served := make(chan error)
-	go func() { served <- c.server.Serve(ctx, listener) }()
-	direct := *c
-	direct.url = "http://" + listener.Addr().String()
-	path := direct.identified(`{"scenario": "ring-100"}`)
-
+	c := start(t, Config{})
+	path := c.identified(`{"scenario": "ring-100"}`)
 	before := testutil.ToFloat64(c.server.metrics.samples)
 	var wg sync.WaitGroup
-	wg.Go(func() { direct.refuse("POST", path+"/run", endless, 503, "shutting down") })
+	wg.Go(func() { c.refuse("POST", path+"/run", endless, 503, "shutting down") })
 	eventually(t, "the run began", func() bool { return testutil.ToFloat64(c.server.metrics.samples) > before })
-	stop()
+	c.stop()
 	wg.Wait()
-	if err := <-served; err != nil {
-		t.Error(err)
+	for route, want := range map[string]int{"/readyz": 503, "/healthz": 200} {
+		answer := httptest.NewRecorder()
+		if c.server.ServeHTTP(answer, httptest.NewRequestWithContext(t.Context(), "GET", route, nil)); answer.Code != want {
+			t.Errorf("%s answers %d", route, answer.Code)
+		}
 	}
-	c.refuse("GET", "/readyz", "", 503)
-	c.expect("GET", "/healthz", "")
 }

@@ -22,7 +22,14 @@ func (s *Server) list(c *call) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
-	all := s.sessions.List()
+	infos, err := s.sessions.List(c.ctx)
+	if err != nil {
+		return reply{}, err
+	}
+	all := make([]api.SessionInfo, len(infos))
+	for i, info := range infos {
+		all[i] = info.SessionInfo
+	}
 	slices.SortFunc(all, byAge)
 	page := api.SessionList{Sessions: all, Total: len(all)}
 	if cursor := c.query.Get("cursor"); cursor != "" {

@@ -25,6 +25,8 @@ type metrics struct {
 	updateSeconds  prometheus.Histogram
 	solves         map[api.ControlStatus]prometheus.Counter
 	solveSeconds   prometheus.Histogram
+	storeSeconds   prometheus.Histogram
+	storeErrors    prometheus.Counter
 }
 
 func newMetrics() *metrics {
@@ -49,7 +51,11 @@ func newMetrics() *metrics {
 		solveSeconds: with.NewHistogram(prometheus.HistogramOpts{
 			Name: "koopmand_lp_solve_duration_seconds", Help: "Time to form and solve one linear program.", Buckets: quick,
 		}),
-		solves: map[api.ControlStatus]prometheus.Counter{},
+		storeSeconds: with.NewHistogram(prometheus.HistogramOpts{
+			Name: "koopmand_store_write_duration_seconds", Help: "Time of one write to the store.", Buckets: prometheus.ExponentialBuckets(1e-5, 4, 10),
+		}),
+		storeErrors: with.NewCounter(prometheus.CounterOpts{Name: "koopmand_store_errors_total", Help: "Writes that the store refused or failed."}),
+		solves:      map[api.ControlStatus]prometheus.Counter{},
 	}
 	solves := with.NewCounterVec(prometheus.CounterOpts{Name: "koopmand_lp_solves_total", Help: "Linear programs by outcome."}, []string{"status"})
 	for _, status := range []api.ControlStatus{api.ControlStatusOptimal, api.ControlStatusBraked, api.ControlStatusInfeasible, api.ControlStatusFailed} {
@@ -66,6 +72,12 @@ func (m *metrics) Learned(samples int, took time.Duration) {
 func (m *metrics) Solved(status api.ControlStatus, took time.Duration) {
 	m.solves[status].Inc()
 	m.solveSeconds.Observe(took.Seconds())
+}
+
+func (m *metrics) wrote(took time.Duration, err error) {
+	if m.storeSeconds.Observe(took.Seconds()); err != nil {
+		m.storeErrors.Inc()
+	}
 }
 
 // observe counts and logs requests. Labels hold route templates, never a client's text.

@@ -11,15 +11,17 @@ import (
 )
 
 var statusOf = map[fault.Code]int{
-	fault.Internal:    http.StatusInternalServerError,
-	fault.Malformed:   http.StatusBadRequest,
-	fault.NotFound:    http.StatusNotFound,
-	fault.NotAllowed:  http.StatusMethodNotAllowed,
-	fault.Conflict:    http.StatusConflict,
-	fault.TooLarge:    http.StatusRequestEntityTooLarge,
-	fault.Invalid:     http.StatusUnprocessableEntity,
-	fault.Full:        http.StatusTooManyRequests,
-	fault.Unavailable: http.StatusServiceUnavailable,
+	fault.Internal:     http.StatusInternalServerError,
+	fault.Malformed:    http.StatusBadRequest,
+	fault.Unauthorized: http.StatusUnauthorized,
+	fault.Forbidden:    http.StatusForbidden,
+	fault.NotFound:     http.StatusNotFound,
+	fault.NotAllowed:   http.StatusMethodNotAllowed,
+	fault.Conflict:     http.StatusConflict,
+	fault.TooLarge:     http.StatusRequestEntityTooLarge,
+	fault.Invalid:      http.StatusUnprocessableEntity,
+	fault.Full:         http.StatusTooManyRequests,
+	fault.Unavailable:  http.StatusServiceUnavailable,
 }
 
 // problem turns an error into an RFC 9457 answer.

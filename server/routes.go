@@ -16,40 +16,45 @@ import (
 const (
 	smallBody = 8 << 20
 	largeBody = 64 << 20 // for the calls that carry data
+	// An export holds a model, the most history, and settings.
+	exportRest = 400 << 20
 )
 
-func (s *Server) routes() *chi.Mux {
+func (s *Server) routes(guard func(http.Handler) http.Handler) *chi.Mux {
 	r := chi.NewRouter()
-	r.Use(s.observe)
+	r.Use(s.observe, guard)
 	r.NotFound(s.handle(0, noRoute))
 	r.MethodNotAllowed(s.handle(0, func(c *call) (reply, error) { return noMethod(r, c) }))
 
 	r.Get("/healthz", s.handle(0, s.health))
 	r.Get("/readyz", s.handle(0, s.ready))
-	r.Get("/metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{}).ServeHTTP)
 	r.Get("/openapi.yaml", s.handle(0, func(*call) (reply, error) {
 		return reply{http.StatusOK, "application/yaml", []byte(koopmand.OpenAPI)}, nil
 	}))
 
-	r.Get("/v1/scenarios", s.handle(0, func(*call) (reply, error) { return ok(api.ScenarioList{Scenarios: session.Scenarios()}) }))
-	r.Post("/v1/sessions", s.handle(largeBody, s.create))
-	r.Get("/v1/sessions", s.handle(0, s.list, "limit", "cursor"))
+	private := r.With(s.authenticate)
+	private.Get("/metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{}).ServeHTTP)
+	private.Get("/v1/scenarios", s.handle(0, func(*call) (reply, error) { return ok(api.ScenarioList{Scenarios: session.Scenarios()}) }))
+	private.Get("/v1/sessions", s.handle(0, s.list, "limit", "cursor"))
+	private.Post("/v1/sessions", s.handle(largeBody, s.create))
+	private.Post("/v1/sessions/import", s.handle(s.config.MaxModelBytes+exportRest, heavy(s.importFile)))
 
 	const one = "/v1/sessions/{id}"
-	r.Get(one, s.handle(0, s.get))
-	r.Delete(one, s.handle(0, s.delete))
-	r.Get(one+"/theta", s.handle(0, s.theta, "robot", "blocks"))
-	r.Get(one+"/linear", s.handle(0, ofRobot(s, (*session.Session).Linear), "robot"))
-	r.Get(one+"/diagnostics", s.handle(0, ofRobot(s, (*session.Session).Diagnostics), "robot"))
-	r.Get(one+"/errors", s.handle(0, s.errors, "from", "to"))
-	r.Post(one+"/control", s.handle(largeBody, ask(s, (*session.Session).Control)))
-	r.Post(one+"/step", s.handle(smallBody, change(s, (*session.Session).Step)))
-	r.Post(one+"/identify", s.handle(smallBody, change(s, (*session.Session).Identify)))
-	r.Post(one+"/run", s.handle(smallBody, change(s, (*session.Session).Run)))
-	r.Post(one+"/reset", s.handle(smallBody, change(s, (*session.Session).Reset)))
-	r.Post(one+"/samples", s.handle(largeBody, s.samples, "columns", "decimal"))
-	r.Post(one+"/validate", s.handle(largeBody, s.validate, "columns", "decimal", "adaptive", "relift", "series"))
-	r.Post(one+"/predict", s.handle(largeBody, ask(s, (*session.Session).Predict)))
+	private.Get(one, s.handle(0, s.get))
+	private.Delete(one, s.handle(0, s.delete))
+	private.Get(one+"/export", s.handle(0, heavy(s.export)))
+	private.Get(one+"/theta", s.handle(0, s.theta, "robot", "blocks"))
+	private.Get(one+"/linear", s.handle(0, heavy(ofRobot(s, (*session.Session).Linear)), "robot"))
+	private.Get(one+"/diagnostics", s.handle(0, ofRobot(s, (*session.Session).Diagnostics), "robot"))
+	private.Get(one+"/errors", s.handle(0, s.errors, "from", "to"))
+	private.Post(one+"/control", s.handle(largeBody, s.control))
+	private.Post(one+"/step", s.handle(smallBody, change(s, (*session.Session).Step)))
+	private.Post(one+"/reset", s.handle(smallBody, change(s, (*session.Session).Reset)))
+	private.Post(one+"/identify", s.handle(smallBody, heavy(change(s, (*session.Session).Identify))))
+	private.Post(one+"/run", s.handle(smallBody, heavy(change(s, (*session.Session).Run))))
+	private.Post(one+"/samples", s.handle(largeBody, s.samples, "columns", "decimal"))
+	private.Post(one+"/validate", s.handle(largeBody, heavy(s.validate), "columns", "decimal", "adaptive", "relift", "series"))
+	private.Post(one+"/predict", s.handle(largeBody, heavy(ask(s, (*session.Session).Predict))))
 	return r
 }
 
@@ -75,6 +80,9 @@ func (s *Server) health(*call) (reply, error) {
 func (s *Server) ready(c *call) (reply, error) {
 	if s.draining.Load() {
 		return reply{}, fault.New(fault.Unavailable, "the server is shutting down")
+	}
+	if err := s.store.Ping(c.ctx); err != nil {
+		return reply{}, err
 	}
 	return s.health(c)
 }

@@ -2,55 +2,76 @@
 package server
 
 import (
-	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"log/slog"
 	"net"
 	"net/http"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/koopmand/koopmand/internal/registry"
 	"github.com/koopmand/koopmand/internal/session"
+	"github.com/koopmand/koopmand/internal/store"
 )
-
-// Config sets a server up. A zero field takes the default of the flag of that name.
-type Config struct {
-	Version           string
-	Logger            *slog.Logger
-	MaxSessions       int
-	MaxModelBytes     int
-	MaxMetricSessions int
-	RequestTimeout    time.Duration
-	ShutdownGrace     time.Duration
-}
-
-func (c Config) withDefaults() Config {
-	c.Logger = cmp.Or(c.Logger, slog.Default())
-	c.MaxSessions = cmp.Or(c.MaxSessions, 10_000)
-	c.MaxMetricSessions = cmp.Or(c.MaxMetricSessions, 200)
-	c.RequestTimeout = cmp.Or(c.RequestTimeout, 10*time.Minute)
-	c.ShutdownGrace = cmp.Or(c.ShutdownGrace, 5*time.Second)
-	return c
-}
 
 // Server is the service. It is an [http.Handler].
 type Server struct {
 	config   Config
+	store    store.Store
 	sessions *registry.Registry
 	metrics  *metrics
+	gate     *gate
 	handler  http.Handler
 	draining atomic.Bool
+
+	stopChores context.CancelFunc
+	chores     sync.WaitGroup
 }
 
-// New returns a server with no sessions.
-func New(config Config) (*Server, error) {
-	s := &Server{config: config.withDefaults(), metrics: newMetrics()}
-	s.sessions = registry.New(s.config.MaxSessions, session.Options{MaxModelBytes: config.MaxModelBytes, Observer: s.metrics})
-	s.metrics.registry.MustRegister(&sessionCollector{s.sessions, s.config.MaxMetricSessions})
-	s.handler = s.routes()
+// New returns a server of the sessions in the configured store. Close it after use.
+func New(ctx context.Context, config Config) (*Server, error) {
+	config = config.withDefaults()
+	s := &Server{config: config, metrics: newMetrics(), gate: newGate(config.MaxHeavy, config.MaxQueue)}
+	guard, err := s.guard()
+	if err != nil {
+		return nil, err
+	}
+	if s.store, err = config.openStore(ctx); err != nil {
+		return nil, err
+	}
+	_, ephemeral := s.store.(*store.Catalog)
+	s.sessions = registry.New(registry.Config{
+		Store: s.store, Sessions: session.Options{MaxModelBytes: config.MaxModelBytes, Observer: s.metrics, Journalled: !ephemeral},
+		MemoryBytes: config.MemoryBytes, ExpireAfter: config.ExpireAfter, Logger: config.Logger, Wrote: s.metrics.wrote,
+	})
+	s.metrics.registry.MustRegister(&collector{s})
+	s.handler = s.routes(guard)
+	ctx, s.stopChores = context.WithCancel(context.WithoutCancel(ctx))
+	if config.ExpireAfter > 0 {
+		s.chores.Go(func() { s.expire(ctx) })
+	}
 	return s, nil
+}
+
+func (s *Server) expire(ctx context.Context) {
+	for tick := time.Tick(min(max(s.config.ExpireAfter/10, time.Millisecond), time.Minute)); ; {
+		select {
+		case <-tick:
+			s.sessions.Expire(ctx)
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// Close closes the store. No call may be in progress.
+func (s *Server) Close() error {
+	s.stopChores()
+	s.chores.Wait()
+	return s.store.Close()
 }
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.handler.ServeHTTP(w, r) }
@@ -58,11 +79,20 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.handler.S
 // Serve answers on the listener until ctx ends. Calls in progress then get the
 // shutdown grace to finish, after which they are undone and answered with 503.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
+	if err := s.config.checkExposure(listener.Addr()); err != nil {
+		return errors.Join(err, listener.Close())
+	}
+	scheme := "http"
+	if s.config.TLS != nil {
+		scheme, listener = "https", tls.NewListener(listener, s.config.TLS)
+	}
+	s.config.Logger.Info("listening", "url", scheme+"://"+listener.Addr().String(), "version", s.config.Version, "data_dir", s.config.DataDir)
 	calls, stopCalls := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopCalls()
-	// Reads and writes of bodies have deadlines of their own, which move on with progress.
+	// The deadlines for reading and writing move on as a body makes progress.
 	httpServer := &http.Server{
-		Handler: s, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
+		Handler: s, ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 2 * patience, WriteTimeout: 2 * patience,
+		IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
 		BaseContext: func(net.Listener) context.Context { return calls },
 		ErrorLog:    slog.NewLogLogger(s.config.Logger.Handler(), slog.LevelWarn),
 	}

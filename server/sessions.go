@@ -1,68 +1,16 @@
 package server
 
 import (
+	"bytes"
 	"cmp"
-	"context"
 	"math"
 	"net/http"
 
 	"github.com/koopmand/koopmand/api"
+	"github.com/koopmand/koopmand/internal/fault"
 	"github.com/koopmand/koopmand/internal/session"
 	"github.com/koopmand/koopmand/internal/wire"
 )
-
-// operation is a method of a session that takes a request body.
-type operation[Request, Result any] func(*session.Session, context.Context, Request) (Result, error)
-
-// ask serves an operation that changes nothing.
-func ask[Request, Result any](s *Server, op operation[Request, Result]) handler {
-	return func(c *call) (reply, error) {
-		var request Request
-		if err := wire.JSON(c.body, &request); err != nil {
-			return reply{}, err
-		}
-		return read(s, c, func(one *session.Session) (Result, error) { return op(one, c.ctx, request) })
-	}
-}
-
-// read answers with what get finds in the session's turn.
-func read[Result any](s *Server, c *call, get func(*session.Session) (Result, error)) (reply, error) {
-	var result Result
-	err := s.sessions.With(c.ctx, c.id(), func(one *session.Session) (err error) {
-		result, err = get(one)
-		return err
-	})
-	if err != nil {
-		return reply{}, err
-	}
-	return ok(result)
-}
-
-// change serves an operation that changes the session.
-func change[Request, Result any](s *Server, op operation[Request, Result]) handler {
-	return func(c *call) (reply, error) {
-		var request Request
-		if err := wire.JSON(c.body, &request); err != nil {
-			return reply{}, err
-		}
-		return apply(s, c, func(one *session.Session) (Result, error) { return op(one, c.ctx, request) })
-	}
-}
-
-// apply makes a change in the session's turn. The answer is encoded as part of
-// it, so that there is no change without one.
-func apply[Result any](s *Server, c *call, do func(*session.Session) (Result, error)) (answer reply, err error) {
-	err = s.sessions.With(c.ctx, c.id(), func(one *session.Session) error {
-		return one.Atomically(func() error {
-			result, err := do(one)
-			if err == nil {
-				answer, err = ok(result)
-			}
-			return err
-		})
-	})
-	return answer, err
-}
 
 // ofRobot serves a look at the Θ̂ that one robot uses.
 func ofRobot[Result any](s *Server, get func(*session.Session, int) (Result, error)) handler {
@@ -76,20 +24,41 @@ func ofRobot[Result any](s *Server, get func(*session.Session, int) (Result, err
 }
 
 func (s *Server) create(c *call) (reply, error) {
-	var settings api.Settings
-	if err := wire.JSON(c.body, &settings); err != nil {
-		return reply{}, err
-	}
-	view, err := s.sessions.Create(settings)
+	return s.add(c, func(identity session.Identity, options session.Options) (*session.Session, error) {
+		var settings api.Settings
+		if err := wire.JSON(c.body, &settings); err != nil {
+			return nil, err
+		}
+		return session.New(identity, settings, options)
+	})
+}
+
+func (s *Server) importFile(c *call) (reply, error) {
+	return s.add(c, func(identity session.Identity, options session.Options) (*session.Session, error) {
+		return session.Import(identity, c.body, options)
+	})
+}
+
+func (s *Server) add(c *call, build func(session.Identity, session.Options) (*session.Session, error)) (answer reply, err error) {
+	receipt, err := c.receipt()
 	if err != nil {
 		return reply{}, err
 	}
-	c.answer.Set("Location", "/v1/sessions/"+view.Info().ID)
-	return encode(http.StatusCreated, view.Describe())
+	err = s.gate.admit(c, func() error {
+		view, replayed, err := s.sessions.Create(c.ctx, receipt, build)
+		if err != nil {
+			return err
+		}
+		c.markReplay(replayed)
+		c.answer.Set("Location", "/v1/sessions/"+view.Info().ID)
+		answer, err = encode(http.StatusCreated, view.Describe())
+		return err
+	})
+	return answer, err
 }
 
 func (s *Server) get(c *call) (reply, error) {
-	view, err := s.sessions.View(c.id())
+	view, err := s.sessions.View(c.ctx, c.id())
 	if err != nil {
 		return reply{}, err
 	}
@@ -97,7 +66,28 @@ func (s *Server) get(c *call) (reply, error) {
 }
 
 func (s *Server) delete(c *call) (reply, error) {
-	return reply{status: http.StatusNoContent}, s.sessions.Delete(c.ctx, c.id())
+	err := s.sessions.Delete(c.ctx, c.id())
+	if fault.CodeOf(err) == fault.NotFound && c.Header.Get(keyHeader) != "" { // a retry
+		err = nil
+	}
+	return reply{status: http.StatusNoContent}, err
+}
+
+func (s *Server) export(c *call) (reply, error) {
+	answer, err := s.look(c, func(one *session.Session) (reply, error) {
+		file, err := one.Export()
+		return reply{http.StatusOK, "application/octet-stream", file}, err
+	})
+	if err == nil { // so the id is a UUID, and no text of the user's
+		c.answer.Set("Content-Disposition", `attachment; filename="`+c.id()+`.koopmand"`)
+	}
+	return answer, err
+}
+
+// control is quick, unless extra rows call for the general solver.
+func (s *Server) control(c *call) (reply, error) {
+	c.heavy = c.heavy || bytes.Contains(c.body, []byte("constraints"))
+	return ask(s, (*session.Session).Control)(c)
 }
 
 func (s *Server) theta(c *call) (reply, error) {
@@ -120,7 +110,7 @@ func (s *Server) errors(c *call) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
-	view, err := s.sessions.View(c.id())
+	view, err := s.sessions.View(c.ctx, c.id())
 	if err != nil {
 		return reply{}, err
 	}

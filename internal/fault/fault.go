@@ -14,6 +14,8 @@ type Code int
 const (
 	Internal  Code = iota // not a fault of the request
 	Malformed             // it cannot be parsed
+	Unauthorized
+	Forbidden
 	NotFound
 	NotAllowed // the route has no such method
 	Conflict   // it does not suit the session's state

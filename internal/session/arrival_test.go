@@ -65,7 +65,7 @@ func TestControlActsOnTheLearnedModel(t *testing.T) {
 		}
 		settings := parse[api.Settings](fmt.Sprintf("{%s}", robot))
 		settings.Estimator = &api.EstimatorSettings{Theta0: theta}
-		given := must(session.New("", settings, session.Options{}))
+		given := must(session.New(session.Identity{}, settings, session.Options{}))
 		if u := must(given.Control(t.Context(), api.ControlRequest{})).Input; u[0]*sign < 3 {
 			t.Errorf("with %v·Θ̂ the input is %v", sign, u)
 		}

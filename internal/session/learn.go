@@ -31,7 +31,9 @@ func (s *Session) learn(ctx context.Context, points, outputs []float64) (int, er
 		return row, err
 	}
 	_, width := s.model.Widths()
-	s.observer.Learned(len(outputs)/width, time.Since(start))
+	took := time.Since(start)
+	s.observer.Learned(len(outputs)/width, took)
+	s.note(points, outputs, took)
 	for at := 0; at < len(outputs); at += width {
 		row := s.norms.add()
 		row[0], row[1] = norm(s.prior[at:at+width]), norm(s.posterior[at:at+width])

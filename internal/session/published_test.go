@@ -23,7 +23,7 @@ func must[T any](value T, err error) T {
 func parse[T any](text string) (value T) { return must(value, wire.JSON([]byte(text), &value)) }
 
 func create(settings string) *session.Session {
-	return must(session.New("", parse[api.Settings](settings), session.Options{}))
+	return must(session.New(session.Identity{}, parse[api.Settings](settings), session.Options{}))
 }
 
 type publishedRun struct {

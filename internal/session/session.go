@@ -20,6 +20,7 @@ import (
 type Options struct {
 	MaxModelBytes int      // 0 means DefaultMaxModelBytes
 	Observer      Observer // may be nil
+	Journalled    bool     // whether changes are to be recorded: see Session.Record
 }
 
 // Observer is told of the work that sessions do, from many goroutines.
@@ -42,7 +43,9 @@ type Session struct {
 	fleet    *fleet // the plant, if it is one
 	observer Observer
 
+	journalled       bool
 	changing         bool
+	lessons          lessons
 	prior, posterior []float64 // the errors of the rows last learned
 	view             atomic.Pointer[View]
 }
@@ -50,6 +53,7 @@ type Session struct {
 // design is the part of a session that never changes.
 type design struct {
 	id        string
+	origin    Receipt // of the call that made it
 	created   time.Time
 	settings  api.Settings // with every default filled in
 	basis     *estimation.Basis
@@ -60,6 +64,8 @@ type design struct {
 // progress is what changes, apart from the model. Once a change is complete
 // nothing writes to its slices again, so a copy of the struct is a snapshot.
 type progress struct {
+	revision          int // counts the changes
+	receipts          receipts
 	updates           int
 	epsilon, epsilonA []float64
 	norms             table // ‖ε‖ and ‖ε_a‖ of each sample
@@ -83,17 +89,25 @@ const (
 	featureStream
 )
 
+// Identity is what a new session is known by.
+type Identity struct {
+	ID     string
+	Origin Receipt
+}
+
+func now() time.Time { return time.Now().UTC().Truncate(time.Microsecond) }
+
 // New returns a session with the given settings and the profile's defaults for the rest.
-func New(id string, request api.Settings, options Options) (*Session, error) {
+func New(identity Identity, request api.Settings, options Options) (*Session, error) {
 	settings, err := resolve(request)
 	if err != nil {
 		return nil, err
 	}
-	s := &Session{observer: options.Observer}
+	s := &Session{observer: options.Observer, journalled: options.Journalled}
 	if s.observer == nil {
 		s.observer = noObserver{}
 	}
-	s.id, s.created, s.settings = id, time.Now().UTC().Truncate(time.Microsecond), settings
+	s.id, s.origin, s.created, s.settings = identity.ID, identity.Origin, now(), settings
 	s.random.Seed(uint64(*settings.Seed), trainingStream)
 	s.norms = newTable(2, *settings.HistoryBytes/4)
 	build := map[api.SessionKind]func(Options) error{
@@ -114,25 +128,34 @@ func (s *Session) Atomically(change func() error) error {
 	if s.changing {
 		return change()
 	}
-	before, learned := s.progress, checkpoints.Get().(*estimation.Checkpoint)
+	s.changing = true
+	defer func() { s.changing, s.lessons = false, lessons{} }()
+	err := s.Attempt(func() error {
+		s.revision++
+		return change()
+	})
+	if err == nil {
+		s.publish()
+	}
+	return err
+}
+
+// Attempt runs one part of a change, and undoes that part alone if it fails or panics.
+func (s *Session) Attempt(part func() error) error {
+	before, lessons, learned := s.progress, s.lessons, checkpoints.Get().(*estimation.Checkpoint)
 	s.model.Save(learned)
 	s.state, s.epsilon, s.epsilonA = slices.Clone(s.state), slices.Clone(s.epsilon), slices.Clone(s.epsilonA)
-	s.changing = true
 	done := false
 	defer func() {
 		if !done {
-			s.progress = before
+			s.progress, s.lessons = before, lessons
 			s.model.Restore(learned)
 		}
-		s.changing = false
 		checkpoints.Put(learned)
 	}()
-	if err := change(); err != nil {
-		return err
-	}
-	done = true
-	s.publish()
-	return nil
+	err := part()
+	done = err == nil
+	return err
 }
 
 // atomically is Atomically for a change with a result.
@@ -146,3 +169,14 @@ func atomically[R any](s *Session, change func() (R, error)) (result R, err erro
 
 // Stats describes the estimators.
 func (s *Session) Stats() estimation.Stats { return s.model.Stats() }
+
+// Bytes estimates the memory that the session holds.
+func (s *Session) Bytes() int {
+	points, outputs := s.model.Widths()
+	settings := s.settings.Estimator
+	matrices := 3 * len(s.outputs) * (len(settings.Theta0) + len(settings.ThetaLower) + len(settings.ThetaUpper) + len(settings.ThetaBounds)*s.basis.Len())
+	// A table that has dropped rows holds up to a quarter more than it shows.
+	history := (len(s.norms.values) + len(s.trajectory.values)) * 5 / 4
+	return 8192 + s.model.Bytes() + 64*s.basis.Len() + 1024*len(s.robots) + 32*len(s.receipts.calls) + s.receipts.bytes +
+		8*(history+matrices+4*points+4*outputs)
+}

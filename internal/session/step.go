@@ -33,6 +33,14 @@ const (
 	stepFields
 )
 
+// moment is a row of the trajectory, taken apart.
+type moment struct{ fields, state, targets, input []float64 }
+
+func momentOf(row []float64) moment {
+	n, rest := (len(row)-stepFields)/4, row[stepFields:]
+	return moment{row[:stepFields], rest[:2*n], rest[2*n : 3*n], rest[3*n:]}
+}
+
 // record measures the current state, and adds it to the trajectory.
 func (s *Session) record(components, input []float64, epsilon, epsilonA float64) {
 	f := s.fleet

@@ -17,7 +17,10 @@ import (
 	"github.com/koopmand/koopmand/internal/fault"
 )
 
-const maxRows = 2_000_000
+const (
+	maxRows = 2_000_000
+	maxLine = 1 << 20 // bytes; the reader spends forty on each cell, even an empty one
+)
 
 // lineError is a fault that concerns one line of a table.
 type lineError struct {
@@ -52,10 +55,16 @@ func tableText(body []byte, charset string) ([]byte, error) {
 			return nil, fault.New(fault.Malformed, "body: expected text in %s: %v", charset, err)
 		}
 	}
-	if bytes.IndexByte(text, '\r') < 0 {
-		return text, nil
+	if bytes.IndexByte(text, '\r') >= 0 {
+		text = bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
 	}
-	return bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n")), nil
+	number := 0
+	for line := range bytes.Lines(text) {
+		if number++; len(line) > maxLine {
+			return nil, lineFault(number, "expected at most %d bytes, got %d", maxLine, len(line))
+		}
+	}
+	return text, nil
 }
 
 // table is the wanted columns of a file. An empty cell is NaN.
@@ -85,6 +94,9 @@ func (t table) read(text []byte, decimal string) (table, error) {
 			return pointed, nil
 		}
 		return pointed, pointed.ambiguous
+	}
+	if fault.CodeOf(errPoint) == fault.TooLarge {
+		return t, errPoint
 	}
 	commaed, errComma := t.readWith(text, comma)
 	// The mark that got further is the likelier one, so its complaint is the one that helps.
@@ -153,8 +165,8 @@ func (t *table) check(record []string, raw []byte, line int) (bool, error) {
 	case filled > width || len(record) < width:
 		return false, lineFault(line, "expected %d cells, as in the header, got %d; a cell that holds the delimiter, such as a decimal comma, needs quotes",
 			width, max(filled, min(len(record), width)))
-	case len(t.lines) == maxRows:
-		return false, fault.New(fault.TooLarge, "body: expected at most %d rows, got more; send them in pieces", maxRows)
+	case len(t.lines) == maxRows || len(t.values) >= maxNumbers:
+		return false, fault.New(fault.TooLarge, "body: expected at most %d rows and %d numbers, got more; send them in pieces", maxRows, maxNumbers)
 	}
 	return true, nil
 }

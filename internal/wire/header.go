@@ -77,7 +77,7 @@ func findHeader(text []byte, names []string) (header, error) {
 			break
 		}
 		// A quoted name may hold a line break, but a stray quote in a title must not pull in the whole file.
-		window := text[offset:min(len(text), offset+min(len(line), 4<<20)+4096)]
+		window := text[offset:min(len(text), offset+len(line)+4096)]
 		// With one column the semicolon wins, which leaves decimal commas whole.
 		for _, delimiter := range ";,\t| " {
 			if len(bytes.TrimSpace(line)) == 0 || delimiter == ' ' && mostFound == len(names) {

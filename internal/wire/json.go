@@ -21,6 +21,9 @@ import (
 // room in memory than on the wire.
 const maxLists = 4_000_000
 
+// maxNumbers bounds its values likewise: a digit and a comma become eight bytes.
+const maxNumbers = 8_000_000
+
 var strict = json.JoinOptions(
 	json.RejectUnknownMembers(true),
 	json.WithUnmarshalers(json.JoinUnmarshalers(
@@ -79,6 +82,9 @@ func JSON(body []byte, dst any) error {
 	}
 	if lists := bytes.Count(body, []byte("[")) + 4*bytes.Count(body, []byte("{")); lists > maxLists {
 		return fault.New(fault.TooLarge, "body: expected at most %d lists, an object counting as four, got %d; send the samples in pieces", maxLists, lists)
+	}
+	if numbers := bytes.Count(body, []byte(",")); numbers > maxNumbers {
+		return fault.New(fault.TooLarge, "body: expected at most %d numbers, got about %d; send the samples in pieces", maxNumbers, numbers)
 	}
 	if err = json.Unmarshal(body, dst, strict); err == nil {
 		return nil

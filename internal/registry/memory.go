@@ -1,0 +1,169 @@
+package registry
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/koopmand/koopmand/internal/fault"
+	"github.com/koopmand/koopmand/internal/session"
+	"github.com/koopmand/koopmand/internal/store"
+)
+
+func damagedFault(reason string) error {
+	return fault.New(fault.Conflict, "the session is damaged and has been set aside, but not erased: %s; delete it, or import an export of it", reason)
+}
+
+// load returns the session in memory, restoring it from the store if need be.
+func (r *Registry) load(ctx context.Context, e *entry) (*loaded, error) {
+	if l := e.loaded.Load(); l != nil {
+		return l, nil
+	}
+	r.mu.Lock()
+	reason, found := r.damaged[e.id]
+	r.mu.Unlock()
+	if found {
+		return nil, damagedFault(reason)
+	}
+	log, err := r.config.Store.Open(ctx, e.id)
+	if err != nil {
+		return nil, err
+	}
+	l := &loaded{log: log}
+	if err := r.restore(ctx, e.id, l); err != nil {
+		log.Release(ctx)
+		return nil, err
+	}
+	e.loaded.Store(l)
+	r.account(ctx, l)
+	return l, nil
+}
+
+func (r *Registry) restore(ctx context.Context, id string, l *loaded) error {
+	select {
+	case r.loading <- struct{}{}:
+		defer func() { <-r.loading }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	snapshot, records, err := l.log.Read(ctx)
+	if err != nil && !errors.Is(err, store.ErrDamaged) {
+		return err
+	}
+	start := time.Now()
+	if err == nil {
+		l.session, err = session.Restore(ctx, id, snapshot, records, r.config.Sessions)
+	}
+	if err != nil && ctx.Err() != nil {
+		return ctx.Err()
+	}
+	if err != nil {
+		r.config.Logger.Error("a session is damaged, and was set aside", "session", id, "error", err)
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.damaged[id] = err.Error()
+		return damagedFault(err.Error())
+	}
+	l.journal = journalSize{snapshot: len(snapshot), replay: time.Since(start)}
+	for _, record := range records {
+		l.journal.bytes += len(record)
+	}
+	return nil
+}
+
+// forget takes a session out of memory, and returns it if it was there.
+func (r *Registry) forget(e *entry) *loaded {
+	l := e.loaded.Swap(nil)
+	if l != nil {
+		r.memory.Add(-l.bytes)
+	}
+	return l
+}
+
+func (r *Registry) unload(ctx context.Context, e *entry) {
+	if l := r.forget(e); l != nil {
+		l.log.Release(ctx)
+	}
+}
+
+// checkRoom refuses so many more bytes where no session can leave to make room for them.
+func (r *Registry) checkRoom(bytes int64) error {
+	budget := r.config.MemoryBytes
+	switch {
+	case bytes > budget:
+		return fault.Field("model", "expected a session within the memory budget of %d MiB, got one of %d MiB; raise --memory-mib", budget>>20, bytes>>20)
+	case !r.config.Sessions.Journalled && r.memory.Load()+bytes > budget:
+		return fault.New(fault.Full, "the sessions fill the memory budget of %d MiB; delete one, raise --memory-mib, or run without --ephemeral", budget>>20)
+	}
+	return nil
+}
+
+// account notes a session's size, and sends the longest idle ones out of memory if the budget is exceeded.
+func (r *Registry) account(ctx context.Context, l *loaded) {
+	bytes := int64(l.session.Bytes())
+	total := r.memory.Add(bytes - l.bytes)
+	if l.bytes = bytes; total <= r.config.MemoryBytes || !r.config.Sessions.Journalled {
+		return
+	}
+	r.mu.Lock()
+	oldestFirst := slices.SortedFunc(maps.Values(r.entries), func(a, b *entry) int { return a.lastUsed.Compare(b.lastUsed) })
+	r.mu.Unlock()
+	// Going a little below the budget spares the next changes this sort.
+	for _, e := range oldestFirst {
+		if r.memory.Load() <= r.config.MemoryBytes/20*19 {
+			return
+		}
+		r.ifIdle(e, func() { r.unload(ctx, e) })
+	}
+}
+
+// ifIdle calls work in the entry's turn, unless it is in use.
+func (r *Registry) ifIdle(e *entry, work func()) {
+	r.mu.Lock()
+	idle := e.users == 0 && r.entries[e.id] == e
+	if idle {
+		e.users++
+	}
+	r.mu.Unlock()
+	if !idle {
+		return
+	}
+	defer r.leave(e)
+	select {
+	case e.turn <- struct{}{}:
+		defer e.release()
+		work()
+	default:
+	}
+}
+
+// nearsExpiry reports whether a use should be recorded.
+func (r *Registry) nearsExpiry(l *loaded) bool {
+	return r.config.ExpireAfter > 0 && time.Since(time.Unix(0, l.changed.Load())) > r.config.ExpireAfter/10
+}
+
+// Expire deletes the sessions that have gone unused for too long.
+func (r *Registry) Expire(ctx context.Context) {
+	all, _ := r.config.Store.List(ctx) // on failure, the next round will do
+	// The tenth makes up for uses that were not recorded.
+	cutoff := time.Now().Add(-r.config.ExpireAfter - r.config.ExpireAfter/10)
+	for _, info := range all {
+		if info.Changed.After(cutoff) {
+			continue
+		}
+		brief, cancel := context.WithTimeout(ctx, 5*time.Second) // a session that is busy for that long is in use
+		_ = r.inTurn(brief, info.ID, func(e *entry) error {
+			if l := e.loaded.Load(); l != nil && time.Unix(0, l.changed.Load()).After(cutoff) {
+				return nil
+			}
+			err := r.remove(brief, e)
+			if err == nil {
+				r.config.Logger.Info("a session expired", "session", info.ID)
+			}
+			return err
+		})
+		cancel()
+	}
+}

@@ -1,0 +1,74 @@
+package session_test
+
+import (
+	"encoding/binary"
+	"hash/crc32"
+	"strings"
+	"testing"
+
+	"github.com/go-json-experiment/json"
+
+	"github.com/koopmand/koopmand/api"
+	"github.com/koopmand/koopmand/internal/fault"
+	"github.com/koopmand/koopmand/internal/session"
+)
+
+// reseal gives a file the right checksum, so that what lies behind that check is reached.
+func reseal(file []byte) []byte {
+	if end := len(file) - 4; end >= 0 {
+		return binary.LittleEndian.AppendUint32(file[:end:end], crc32.Checksum(file[:end], crc32.MakeTable(crc32.Castagnoli)))
+	}
+	return file
+}
+
+func TestDamagedFilesAreRefused(t *testing.T) {
+	file := must(create(`{"kind": "regression", "regressors": ["a"], "outputs": ["y"]}`).Export())
+	refused := func(file []byte, word string) {
+		t.Helper()
+		if _, err := session.Import(session.Identity{}, file, session.Options{}); fault.CodeOf(err) != fault.Invalid || !strings.Contains(err.Error(), word) {
+			t.Fatalf("got %v, want %q", err, word)
+		}
+	}
+	for i := range file {
+		file[i] ^= 4
+		refused(file, "/export")
+		file[i] ^= 4
+		refused(reseal(file[:i]), "/export")
+	}
+	file[8] = 2
+	refused(reseal(file), "newer")
+}
+
+func FuzzImport(f *testing.F) {
+	for _, settings := range []string{
+		`{"scenario": "ring-1", "model": {"kind": "linear"}, "history_bytes": 300, "estimator": {"forgetting": 0.9, "reset_below": 1e-9}}`,
+		`{"kind": "system", "states": ["y"], "estimator": {"kind": "batch"}}`,
+	} {
+		s := create(settings)
+		_, _ = s.Identify(f.Context(), api.IdentifyRequest{Steps: new(3), Signal: new(api.SignalRandom)})
+		_, _ = s.Learn(f.Context(), api.Samples{States: [][]float64{{1}}, NextStates: [][]float64{{2}}})
+		f.Add(must(s.Export()))
+	}
+	f.Fuzz(func(t *testing.T, file []byte) {
+		// Whatever is accepted must then work, or be refused properly: no panic, and no NaN in an answer.
+		proper := func(answer any, err error) {
+			if err == nil {
+				_, err = json.Marshal(answer)
+			}
+			if err != nil && fault.CodeOf(err) == fault.Internal {
+				t.Fatal(err)
+			}
+		}
+		s, err := session.Import(session.Identity{}, reseal(file), session.Options{MaxModelBytes: 1 << 20})
+		if proper(nil, err); err != nil {
+			return
+		}
+		proper(s.View().Errors(0, 10), nil)
+		proper(s.Control(t.Context(), api.ControlRequest{}))
+		proper(s.Run(t.Context(), api.RunRequest{Steps: new(3)}))
+		proper(s.Learn(t.Context(), api.Samples{States: [][]float64{{3}}, NextStates: [][]float64{{2}}}))
+		proper(s.Theta(0, true))
+		proper(s.Diagnostics(0))
+		proper(s.Export())
+	})
+}

@@ -1,0 +1,72 @@
+// Package store says how sessions are kept: each as a snapshot and a journal of
+// the records after it. It does not know what is in them.
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/koopmand/koopmand/api"
+	"github.com/koopmand/koopmand/internal/fault"
+)
+
+// Info is what can be known of a session without opening it.
+type Info struct {
+	api.SessionInfo
+	Changed time.Time `json:"changed_at"`
+}
+
+// Store is safe for concurrent use.
+type Store interface {
+	// Create adds a session and opens it, or returns ErrExists.
+	Create(ctx context.Context, info Info, snapshot []byte) (Log, error)
+	// Open takes sole charge of a session, or returns ErrNotFound.
+	Open(ctx context.Context, id string) (Log, error)
+	// List returns every session, in no order.
+	List(ctx context.Context) ([]Info, error)
+	// Ping reports why changes cannot be kept, if that is so.
+	Ping(ctx context.Context) error
+	Close() error
+}
+
+// Log is an open session. Calls on it take turns.
+//
+// A write that returns nil has been kept. One that fails has been kept whole or
+// not at all; to learn which, release the log and open it again.
+type Log interface {
+	Read(ctx context.Context) (snapshot []byte, records [][]byte, err error)
+	Append(ctx context.Context, info Info, record []byte) error
+	// Replace puts a snapshot in the place of the old one and its journal.
+	Replace(ctx context.Context, info Info, snapshot []byte) error
+	// Delete removes the session, and ends the log.
+	Delete(ctx context.Context) error
+	// Release ends the log, and leaves the session to be opened again.
+	Release(ctx context.Context)
+}
+
+// The errors that callers act on.
+var (
+	ErrNotFound = errors.New("no such session")
+	ErrExists   = errors.New("the session exists")
+	ErrDamaged  = errors.New("its stored data cannot be read")
+)
+
+// Limits bound a store. A write beyond one fails with the code fault.Full, and is not kept.
+type Limits struct {
+	Sessions int
+	Bytes    int64
+}
+
+// CheckSessions refuses another session where there are so many.
+func (l Limits) CheckSessions(count int) error {
+	if count >= l.Sessions {
+		return fault.New(fault.Full, "sessions: expected fewer than %d, got that many; delete one, or raise --max-sessions", l.Sessions)
+	}
+	return nil
+}
+
+// Exceeded is the error of a write beyond the limit on bytes.
+func (l Limits) Exceeded() error {
+	return fault.New(fault.Full, "the store has reached its limit of %d MiB, so nothing was changed; delete sessions, or raise --max-store-mib", l.Bytes>>20)
+}

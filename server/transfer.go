@@ -1,0 +1,89 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/koopmand/koopmand/internal/fault"
+)
+
+// piece is how much of a body a client must send or take within the patience.
+const piece = 256 << 10
+
+var patience = 15 * time.Second // a variable for the tests' sake
+
+// readBody reads c.body, whose length it adds to what the gate holds.
+func (s *Server) readBody(w http.ResponseWriter, c *call, limit int) error {
+	tooLarge := func(got string) error {
+		return fault.New(fault.TooLarge, "body: expected at most %d MiB, got %s; send it in pieces", limit>>20, got)
+	}
+	if c.ContentLength > int64(limit) {
+		return tooLarge(fmt.Sprintf("%d bytes", c.ContentLength))
+	}
+	// Deadlines fail only on writers that have no connection, which need none.
+	control := http.NewResponseController(w)
+	for int64(len(c.body)) != c.ContentLength {
+		// Memory follows what has come, not what is announced.
+		room := piece
+		if c.ContentLength > 0 {
+			room = min(room, int(c.ContentLength)-len(c.body))
+		}
+		if cap(c.body)-len(c.body) < room {
+			c.body = slices.Grow(c.body, max(room, min(len(c.body), limit-len(c.body))))
+		}
+		_ = control.SetReadDeadline(time.Now().Add(patience))
+		n, err := fill(c.Body, c.body[len(c.body):][:room])
+		s.gate.hold(n)
+		switch c.body = c.body[:len(c.body)+n]; {
+		case len(c.body) > limit:
+			return tooLarge("more")
+		case errors.Is(err, io.EOF):
+			c.ContentLength = int64(len(c.body))
+		case err != nil:
+			return fault.New(fault.Malformed, "body: expected all of it, got %d bytes before the connection broke or stalled", len(c.body))
+		case n == piece:
+			if err := s.gate.checkHeld(len(c.body)); err != nil {
+				return err
+			}
+		}
+	}
+	_ = control.SetReadDeadline(time.Time{}) // or it would cancel long work
+	return nil
+}
+
+// fill is io.ReadFull, except that it tells a body's end from a broken connection.
+func fill(r io.Reader, dst []byte) (n int, err error) {
+	for n < len(dst) && err == nil {
+		var more int
+		more, err = r.Read(dst[n:])
+		n += more
+	}
+	return n, err
+}
+
+func write(w http.ResponseWriter, answer reply) {
+	if answer.contentType != "" {
+		w.Header().Set("Content-Type", answer.contentType)
+		w.Header().Set("Content-Length", strconv.Itoa(len(answer.body)))
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+	}
+	w.WriteHeader(answer.status)
+	send(w, answer.body)
+}
+
+// send reports whether the client took the data.
+func send(w http.ResponseWriter, data []byte) bool {
+	control := http.NewResponseController(w)
+	for part := range slices.Chunk(data, piece) {
+		_ = control.SetWriteDeadline(time.Now().Add(patience))
+		if _, err := w.Write(part); err != nil {
+			return false
+		}
+	}
+	return true
+}

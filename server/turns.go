@@ -1,0 +1,110 @@
+package server
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"net/http"
+
+	"github.com/koopmand/koopmand/internal/fault"
+	"github.com/koopmand/koopmand/internal/registry"
+	"github.com/koopmand/koopmand/internal/session"
+	"github.com/koopmand/koopmand/internal/wire"
+)
+
+// A heavy call takes its place at the gate only once it has its session's turn,
+// so that calls queued for one session do not keep the others out. Bodies are
+// parsed and answers encoded there too, as that is where memory goes.
+
+const (
+	keyHeader    = "Idempotency-Key"
+	replayHeader = "Idempotent-Replayed"
+)
+
+// receipt returns the zero receipt for a call without an idempotency key.
+func (c *call) receipt() (r session.Receipt, err error) {
+	key := c.Header.Get(keyHeader)
+	if key == "" {
+		return r, nil
+	}
+	if len(key) > 255 {
+		return r, fault.Field(keyHeader, "expected at most 255 bytes, got %d", len(key))
+	}
+	request, hashed := sha256.New(), sha256.Sum256([]byte(key))
+	_, _ = fmt.Fprintf(request, "%s %s\n", c.Method, c.URL.RequestURI())
+	_, _ = request.Write(c.body)
+	copy(r.Key[:], hashed[:])
+	copy(r.Request[:], request.Sum(nil))
+	return r, nil
+}
+
+func (c *call) markReplay(replayed bool) {
+	if replayed {
+		c.answer.Set(replayHeader, "true")
+	}
+}
+
+// look answers with what get finds in the session's turn.
+func (s *Server) look(c *call, get func(*session.Session) (reply, error)) (answer reply, err error) {
+	err = s.sessions.Read(c.ctx, c.id(), func(one *session.Session) error {
+		return s.gate.admit(c, func() (err error) {
+			answer, err = get(one)
+			return err
+		})
+	})
+	return answer, err
+}
+
+func encoded[Result any](result Result, err error) (reply, error) {
+	if err != nil {
+		return reply{}, err
+	}
+	return ok(result)
+}
+
+// read is look for an answer in JSON.
+func read[Result any](s *Server, c *call, get func(*session.Session) (Result, error)) (reply, error) {
+	return s.look(c, func(one *session.Session) (reply, error) { return encoded(get(one)) })
+}
+
+// apply makes a change. The answer is encoded as part of it, so that there is no change without one.
+func apply[Result any](s *Server, c *call, do func(*session.Session) (Result, error)) (reply, error) {
+	receipt, err := c.receipt()
+	if err != nil {
+		return reply{}, err
+	}
+	change := registry.Change{Receipt: receipt, Quick: !c.heavy, Work: func(one *session.Session) ([]byte, error) {
+		var answer reply
+		err := s.gate.admit(c, func() (err error) {
+			answer, err = encoded(do(one))
+			return err
+		})
+		return answer.body, err
+	}}
+	err = s.sessions.Apply(c.ctx, c.id(), &change)
+	c.markReplay(err == nil && change.Replayed)
+	return reply{http.StatusOK, "application/json", change.Answer}, err
+}
+
+// operation is a method of a session that takes a request body.
+type operation[Request, Result any] func(*session.Session, context.Context, Request) (Result, error)
+
+func (op operation[Request, Result]) on(c *call) func(*session.Session) (Result, error) {
+	return func(one *session.Session) (result Result, err error) {
+		var request Request
+		if err := wire.JSON(c.body, &request); err != nil {
+			return result, err
+		}
+		return op(one, c.ctx, request)
+	}
+}
+
+// ask serves an operation that changes nothing.
+func ask[Request, Result any](s *Server, op operation[Request, Result]) handler {
+	return func(c *call) (reply, error) { return read(s, c, op.on(c)) }
+}
+
+// change serves an operation that changes the session.
+func change[Request, Result any](s *Server, op operation[Request, Result]) handler {
+	return func(c *call) (reply, error) { return apply(s, c, op.on(c)) }
+}
