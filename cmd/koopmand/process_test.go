@@ -100,6 +100,9 @@ var createdAt = regexp.MustCompile(`"created_at":"[^"]*"`)
 
 // state returns all that can be read of a session, apart from its time of creation.
 func (s service) state(path string) (all string) {
+	if path == "" {
+		return "no session yet"
+	}
 	for _, route := range []string{"", "/theta", "/errors"} {
 		status, body := s(request{method: "GET", path: path + route})
 		all += fmt.Sprint(status, createdAt.ReplaceAllString(body, ""))
