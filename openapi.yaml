@@ -302,6 +302,66 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Session"}
         default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/targets:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    put:
+      tags: [Control]
+      operationId: setTargets
+      summary: Move the targets, and leave the robots as they are
+      parameters:
+        - {$ref: "#/components/parameters/IdempotencyKey"}
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/TargetsRequest"}
+            example: {targets: [[0, 0], [6, 0], [0, 6], [-6, 0], [0, -6]]}
+      responses:
+        "200": {$ref: "#/components/responses/Session"}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/history:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    get:
+      tags: [Control]
+      operationId: getHistory
+      summary: Read a fleet's trajectory since it was placed
+      description: The range is in steps. The CSV has each state beside the input applied at it, so `/samples` can read it back.
+      parameters:
+        - {$ref: "#/components/parameters/From"}
+        - {$ref: "#/components/parameters/To"}
+        - {name: format, in: query, description: "The default is `json`, unless `Accept` asks for `text/csv`.", schema: {type: string, enum: [json, csv]}}
+      responses:
+        "200":
+          description: The part of the range that is still kept.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/History"}
+            text/csv:
+              schema: {type: string}
+        default: {$ref: "#/components/responses/Problem"}
+  /v1/sessions/{id}/events:
+    parameters: [{$ref: "#/components/parameters/Id"}]
+    get:
+      tags: [Control]
+      operationId: streamEvents
+      summary: Follow a session live
+      description: |
+        Server-sent events, each with JSON data. A call's events come when it completes.
+        `session` holds a Session, at the start and when robots or targets are placed anew.
+        `step` holds a Frame, and has an id to resume from.
+        `progress` holds a ProgressEvent, after every change.
+        `gap` says how many frames were `missed` because they had left the history; a slow reader never holds up a run.
+        `deleted` ends the stream.
+      parameters:
+        - {name: Last-Event-ID, in: header, description: Resumes after this frame., schema: {type: integer, minimum: 0}}
+        - {name: replay, in: query, description: "Without that header, starts at the oldest frame kept rather than the newest.", schema: {type: boolean}}
+      responses:
+        "200":
+          description: The stream.
+          content:
+            text/event-stream:
+              schema: {type: string}
+        default: {$ref: "#/components/responses/Problem"}
   /v1/sessions/{id}/export:
     parameters: [{$ref: "#/components/parameters/Id"}]
     get:
@@ -384,6 +444,47 @@ paths:
           description: OpenAPI 3.0.
           content:
             application/yaml:
+              schema: {}
+        default: {$ref: "#/components/responses/Problem"}
+  /:
+    get:
+      tags: [Service]
+      operationId: dashboard
+      security: []
+      summary: The dashboard
+      responses:
+        "200":
+          description: A static file.
+          content:
+            "text/html":
+              schema: {}
+        default: {$ref: "#/components/responses/Problem"}
+  /docs:
+    get:
+      tags: [Service]
+      operationId: reference
+      security: []
+      summary: This document, to browse
+      responses:
+        "200":
+          description: A static file.
+          content:
+            "text/html":
+              schema: {}
+        default: {$ref: "#/components/responses/Problem"}
+  /assets/{file}:
+    get:
+      tags: [Service]
+      operationId: asset
+      security: []
+      summary: The scripts and styles of those pages
+      parameters:
+        - {name: file, in: path, required: true, description: Its name., schema: {type: string}}
+      responses:
+        "200":
+          description: A static file.
+          content:
+            "*/*":
               schema: {}
         default: {$ref: "#/components/responses/Problem"}
 components:
@@ -608,6 +709,7 @@ components:
         updates: {type: integer, description: Samples learned. One transition of the whole fleet is one sample.}
         regressor_count: {type: integer, description: The rows of Θ̂.}
         output_count: {type: integer, description: The columns of Θ̂.}
+        identification_steps: {type: integer, description: "The steps of a fleet's default identification, for doing it in pieces. Make each a multiple of 4."}
         state: {$ref: "#/components/schemas/Vector"}
         settled: {type: boolean, description: Every robot has been within 0.1 m of its target and under 0.1 m/s for 40 steps on end.}
     Session:
@@ -927,11 +1029,12 @@ components:
     RunSummary:
       description: A run in brief.
       type: object
-      required: [steps, settled, settle_step, max_distance, min_gap, collisions, braked, mean_utility]
+      required: [steps, settled, settle_step, calm_steps, max_distance, min_gap, collisions, braked, mean_utility]
       properties:
         steps: {type: integer}
         settled: {type: boolean, description: Every robot has been within 0.1 m of its target and under 0.1 m/s for the last 40 steps.}
         settle_step: {type: integer, nullable: true, description: "The row of `states` from which that has held, or null."}
+        calm_steps: {type: integer, description: "Steps on end for which that has held by now, in earlier calls too."}
         max_distance: {type: number, format: double, description: The largest distance from a target at the end.}
         min_gap: {type: number, format: double, description: "The least room there was between two robots, or a robot and the wall."}
         collisions: {type: integer, description: Steps that ended with an overlap of more than 1e-9 m.}
@@ -943,3 +1046,43 @@ components:
       properties:
         scenario: {type: string}
         robots: {type: array, items: {$ref: "#/components/schemas/Robot"}}
+    TargetsRequest:
+      description: "A row `[x, y]` for each robot."
+      type: object
+      required: [targets]
+      properties:
+        targets: {$ref: "#/components/schemas/Matrix"}
+    History:
+      description: "`inputs` and the error norms have an entry for each step between two states. The others have one for each state."
+      type: object
+      required: [steps, states, targets, utility, min_gap, inputs, epsilon_norm, epsilon_a_norm]
+      properties:
+        steps: {type: array, items: {type: integer}}
+        states: {$ref: "#/components/schemas/Matrix"}
+        targets: {$ref: "#/components/schemas/Matrix"}
+        utility: {$ref: "#/components/schemas/Vector"}
+        min_gap: {$ref: "#/components/schemas/Vector"}
+        inputs: {$ref: "#/components/schemas/Matrix"}
+        epsilon_norm: {$ref: "#/components/schemas/Vector"}
+        epsilon_a_norm: {$ref: "#/components/schemas/Vector"}
+    Frame:
+      description: The fleet after a step, with the input that led there and the model's errors on it. Step 0 has neither.
+      type: object
+      required: [step, state, targets, utility, min_gap]
+      properties:
+        step: {type: integer}
+        state: {$ref: "#/components/schemas/Vector"}
+        targets: {$ref: "#/components/schemas/Vector"}
+        utility: {type: number, format: double}
+        min_gap: {type: number, format: double}
+        input: {$ref: "#/components/schemas/Vector"}
+        epsilon_norm: {type: number, format: double}
+        epsilon_a_norm: {type: number, format: double}
+    ProgressEvent:
+      description: Where a session stands after a change.
+      type: object
+      required: [step, updates, settled]
+      properties:
+        step: {type: integer}
+        updates: {type: integer}
+        settled: {type: boolean}

@@ -411,11 +411,54 @@ type FeatureSettings struct {
 	Width *float64 `json:"width,omitempty"`
 }
 
+// Frame The fleet after a step, with the input that led there and the model's errors on it. Step 0 has neither.
+type Frame struct {
+	EpsilonANorm *float64 `json:"epsilon_a_norm,omitempty"`
+	EpsilonNorm  *float64 `json:"epsilon_norm,omitempty"`
+
+	// Input A list of numbers.
+	Input  Vector  `json:"input,omitempty"`
+	MinGap float64 `json:"min_gap"`
+
+	// State A list of numbers.
+	State Vector `json:"state"`
+	Step  int    `json:"step"`
+
+	// Targets A list of numbers.
+	Targets Vector  `json:"targets"`
+	Utility float64 `json:"utility"`
+}
+
 // Health The answer of a health check.
 type Health struct {
 	// Status Example: ok
 	Status  string `json:"status"`
 	Version string `json:"version"`
+}
+
+// History `inputs` and the error norms have an entry for each step between two states. The others have one for each state.
+type History struct {
+	// EpsilonANorm A list of numbers.
+	EpsilonANorm Vector `json:"epsilon_a_norm"`
+
+	// EpsilonNorm A list of numbers.
+	EpsilonNorm Vector `json:"epsilon_norm"`
+
+	// Inputs A list of rows.
+	Inputs Matrix `json:"inputs"`
+
+	// MinGap A list of numbers.
+	MinGap Vector `json:"min_gap"`
+
+	// States A list of rows.
+	States Matrix `json:"states"`
+	Steps  []int  `json:"steps"`
+
+	// Targets A list of rows.
+	Targets Matrix `json:"targets"`
+
+	// Utility A list of numbers.
+	Utility Vector `json:"utility"`
 }
 
 // IdentifyRequest The default is the profile's identification.
@@ -579,6 +622,9 @@ type Progress struct {
 	ID        string    `json:"id"`
 	CreatedAt time.Time `json:"created_at"`
 
+	// IdentificationSteps The steps of a fleet's default identification, for doing it in pieces. Make each a multiple of 4.
+	IdentificationSteps *int `json:"identification_steps,omitempty"`
+
 	// OutputCount The columns of Θ̂.
 	OutputCount int `json:"output_count"`
 
@@ -596,6 +642,13 @@ type Progress struct {
 
 	// Updates Samples learned. One transition of the whole fleet is one sample.
 	Updates int `json:"updates"`
+}
+
+// ProgressEvent Where a session stands after a change.
+type ProgressEvent struct {
+	Settled bool `json:"settled"`
+	Step    int  `json:"step"`
+	Updates int  `json:"updates"`
 }
 
 // Ranges One `[low, high]` for all entries alike, or a row of two for each.
@@ -662,6 +715,9 @@ type RunResult struct {
 type RunSummary struct {
 	// Braked Steps with the status `braked`.
 	Braked int `json:"braked"`
+
+	// CalmSteps Steps on end for which that has held by now, in earlier calls too.
+	CalmSteps int `json:"calm_steps"`
 
 	// Collisions Steps that ended with an overlap of more than 1e-9 m.
 	Collisions int `json:"collisions"`
@@ -874,6 +930,12 @@ type StepResult struct {
 	State   Vector  `json:"state"`
 	Step    int     `json:"step"`
 	Utility float64 `json:"utility"`
+}
+
+// TargetsRequest A row `[x, y]` for each robot.
+type TargetsRequest struct {
+	// Targets A list of rows.
+	Targets Matrix `json:"targets"`
 }
 
 // Theta The estimate in y ≈ Θ̂ᵀζ, with a row for each regressor and a column for each output.

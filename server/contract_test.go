@@ -36,6 +36,9 @@ func TestEveryExampleInTheSpecWorks(t *testing.T) {
 	c := start(t, Config{})
 	for path, item := range spec().Paths.Map() {
 		for method, operation := range item.Operations() {
+			if operation.OperationID == "streamEvents" { // which never ends
+				continue
+			}
 			body, settings := "", ""
 			if operation.OperationID == "importSession" {
 				body = c.expect("GET", c.create("")+"/export", "")
@@ -50,7 +53,7 @@ func TestEveryExampleInTheSpecWorks(t *testing.T) {
 			}
 			id := strings.TrimPrefix(c.create(settings), "/v1/sessions/")
 			c.expect("POST", "/v1/sessions/"+id+"/identify", `{"steps": 8}`)
-			c.expect(method, strings.Replace(path, "{id}", id, 1), body)
+			c.expect(method, strings.NewReplacer("{id}", id, "{file}", "app.css").Replace(path), body)
 		}
 	}
 }

@@ -34,6 +34,9 @@ func must[T any](value T, err error) T {
 var (
 	spec       = sync.OnceValue(func() *openapi3.T { return must(openapi3.NewLoader().LoadFromData([]byte(koopmand.OpenAPI))) })
 	specRoutes = sync.OnceValue(func() routers.Router {
+		for _, text := range []string{"text/html", "text/css", "text/javascript"} {
+			openapi3filter.RegisterBodyDecoder(text, openapi3filter.PlainBodyDecoder)
+		}
 		anywhere := *spec()
 		anywhere.Servers = nil
 		return must(legacy.NewRouter(&anywhere))

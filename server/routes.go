@@ -1,6 +1,8 @@
 package server
 
 import (
+	"errors"
+	"io/fs"
 	"net/http"
 
 	"github.com/go-chi/chi/v5"
@@ -10,6 +12,7 @@ import (
 	"github.com/koopmand/koopmand/api"
 	"github.com/koopmand/koopmand/internal/fault"
 	"github.com/koopmand/koopmand/internal/session"
+	"github.com/koopmand/koopmand/internal/web"
 )
 
 // Limits on request bodies.
@@ -31,6 +34,9 @@ func (s *Server) routes(guard func(http.Handler) http.Handler) *chi.Mux {
 	r.Get("/openapi.yaml", s.handle(0, func(*call) (reply, error) {
 		return reply{http.StatusOK, "application/yaml", []byte(koopmand.OpenAPI)}, nil
 	}))
+	r.Get("/", s.handle(0, func(c *call) (reply, error) { return asset(c, "index.html") }))
+	r.Get("/docs", s.handle(0, func(c *call) (reply, error) { return asset(c, web.Reference) }))
+	r.Get("/assets/{file}", s.handle(0, func(c *call) (reply, error) { return asset(c, chi.URLParam(c.Request, "file")) }))
 
 	private := r.With(s.authenticate)
 	private.Get("/metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{}).ServeHTTP)
@@ -47,6 +53,9 @@ func (s *Server) routes(guard func(http.Handler) http.Handler) *chi.Mux {
 	private.Get(one+"/linear", s.handle(0, heavy(ofRobot(s, (*session.Session).Linear)), "robot"))
 	private.Get(one+"/diagnostics", s.handle(0, ofRobot(s, (*session.Session).Diagnostics), "robot"))
 	private.Get(one+"/errors", s.handle(0, s.errors, "from", "to"))
+	private.Get(one+"/history", s.handle(0, heavy(s.history), "from", "to", "format"))
+	private.Get(one+"/events", s.events)
+	private.Put(one+"/targets", s.handle(smallBody, change(s, (*session.Session).SetTargets)))
 	private.Post(one+"/control", s.handle(largeBody, s.control))
 	private.Post(one+"/step", s.handle(smallBody, change(s, (*session.Session).Step)))
 	private.Post(one+"/reset", s.handle(smallBody, change(s, (*session.Session).Reset)))
@@ -56,6 +65,17 @@ func (s *Server) routes(guard func(http.Handler) http.Handler) *chi.Mux {
 	private.Post(one+"/validate", s.handle(largeBody, heavy(s.validate), "columns", "decimal", "adaptive", "relift", "series"))
 	private.Post(one+"/predict", s.handle(largeBody, heavy(ask(s, (*session.Session).Predict))))
 	return r
+}
+
+func asset(c *call, name string) (reply, error) {
+	content, contentType, err := web.File(name)
+	if errors.Is(err, fs.ErrNotExist) {
+		return noRoute(c)
+	}
+	c.answer.Set("Content-Security-Policy", web.Policy)
+	c.answer.Set("Cache-Control", "no-cache")
+	c.answer.Set("Referrer-Policy", "no-referrer")
+	return reply{http.StatusOK, contentType, content}, err
 }
 
 func noRoute(c *call) (reply, error) {

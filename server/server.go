@@ -26,6 +26,7 @@ type Server struct {
 	gate     *gate
 	handler  http.Handler
 	draining atomic.Bool
+	streams  atomic.Int64
 
 	stopChores context.CancelFunc
 	chores     sync.WaitGroup

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"math"
 	"net/http"
+	"strings"
 
 	"github.com/koopmand/koopmand/api"
 	"github.com/koopmand/koopmand/internal/fault"
@@ -115,4 +116,26 @@ func (s *Server) errors(c *call) (reply, error) {
 		return reply{}, err
 	}
 	return ok(view.Errors(from, to))
+}
+
+func (s *Server) history(c *call) (answer reply, err error) {
+	from, to, errSpan := c.span()
+	format := c.query.Get("format")
+	if format != "" && format != "json" && format != "csv" {
+		return reply{}, fault.Field("format", `expected "json" or "csv", got %s`, fault.Quote(format))
+	}
+	view, err := s.sessions.View(c.ctx, c.id())
+	if err = cmp.Or(err, errSpan); err != nil {
+		return reply{}, err
+	}
+	err = s.gate.admit(c, func() error {
+		h, err := view.History(from, to)
+		if err == nil && (format == "csv" || format == "" && strings.HasPrefix(c.Header.Get("Accept"), "text/csv")) {
+			answer = reply{http.StatusOK, "text/csv; charset=utf-8", view.CSV(h)}
+			return nil
+		}
+		answer, err = encoded(h, err)
+		return err
+	})
+	return answer, err
 }

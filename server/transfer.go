@@ -72,6 +72,7 @@ func write(w http.ResponseWriter, answer reply) {
 		w.Header().Set("Content-Length", strconv.Itoa(len(answer.body)))
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 	}
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(patience))
 	w.WriteHeader(answer.status)
 	send(w, answer.body)
 }

@@ -130,7 +130,8 @@ func (s *Session) codeCourse(c *codec.Coder, base *progress) {
 	s.trajectory.code(c, &base.trajectory)
 	if c.Reading() && s.fleet != nil && c.Check(len(s.trajectory.values) > 0, "the history is empty") {
 		last := momentOf(s.trajectory.row(s.trajectory.end() - 1))
-		s.state, s.targets, s.utility, s.gap = slices.Clone(last.state), slices.Clone(last.targets), last.fields[fieldUtility], last.fields[fieldGap]
+		s.state, s.utility, s.gap = slices.Clone(last.state), last.fields[fieldUtility], last.fields[fieldGap]
+		_, s.targets = flatten(s.robots)
 		c.Check(checkVector("", s.state, len(s.state), maxReach) == nil && checkVector("", s.targets, len(s.targets), maxCoordinate) == nil,
 			"the state is out of range")
 	}

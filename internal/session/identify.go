@@ -10,15 +10,20 @@ import (
 	"github.com/koopmand/koopmand/sim"
 )
 
-const publishedIdentifySteps = 300
-
-// explorationSteps is enough for each estimator to see 6,000 samples, and 12 a regressor.
-func (s *Session) explorationSteps() int {
-	samples := max(6000, 12*s.basis.Len())
-	if *s.settings.Model.Scope == api.ScopeShared {
-		samples = (samples-1)/s.fleet.robots + 1
+// identification returns the signal, by default the profile's, and its default steps.
+func (v *View) identification(asked *api.Signal) (signal api.Signal, steps int) {
+	if signal = api.SignalExploration; *v.settings.Profile == api.ProfilePublished {
+		signal = api.SignalPublished
 	}
-	return (samples + 3) / 4 * 4 // experiments come in fours
+	if signal = or(asked, signal); signal != api.SignalExploration {
+		return signal, 300 // as published
+	}
+	// Enough for each estimator to see 6,000 samples, and 12 a regressor.
+	steps = max(6000, 12*v.basis.Len())
+	if *v.settings.Model.Scope == api.ScopeShared {
+		steps = (steps-1)/len(v.robots) + 1
+	}
+	return signal, (steps + 3) / 4 * 4 // experiments come in fours
 }
 
 func checkSignal(signal api.Signal) error {
@@ -30,13 +35,7 @@ func (s *Session) Identify(ctx context.Context, request api.IdentifyRequest) (ap
 	if err := s.needFleet("identify"); err != nil {
 		return api.IdentifyResult{}, err
 	}
-	signal, steps := api.SignalExploration, publishedIdentifySteps
-	if *s.settings.Profile == api.ProfilePublished {
-		signal = api.SignalPublished
-	}
-	if signal = or(request.Signal, signal); signal == api.SignalExploration {
-		steps = s.explorationSteps()
-	}
+	signal, steps := s.View().identification(request.Signal)
 	result := api.IdentifyResult{Signal: signal, Steps: or(request.Steps, steps)}
 	if err := cmp.Or(checkSignal(signal), checkRange("steps", result.Steps, 1, maxSteps)); err != nil {
 		return result, err

@@ -179,3 +179,21 @@ func (s *Session) Reset(_ context.Context, request api.ResetRequest) (api.Sessio
 		return s.Draft().Describe(), nil
 	})
 }
+
+// SetTargets moves the targets, and leaves the robots as they are.
+func (s *Session) SetTargets(_ context.Context, request api.TargetsRequest) (api.Session, error) {
+	if err := cmp.Or(s.needFleet("targets"), checkRows("targets", request.Targets, len(s.robots), 2)); err != nil {
+		return api.Session{}, err
+	}
+	targets := slices.Concat(request.Targets...)
+	if err := checkApart("targets[%d]", s.fleet.world, targets); err != nil {
+		return api.Session{}, err
+	}
+	return atomically(s, func() (api.Session, error) {
+		s.robots, s.targets, s.scenario, s.calm = slices.Clone(s.robots), targets, "", 0
+		for i := range s.robots {
+			s.robots[i].Target = request.Targets[i]
+		}
+		return s.Draft().Describe(), nil
+	})
+}

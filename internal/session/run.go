@@ -95,7 +95,7 @@ func (s *Session) run(ctx context.Context, plan runPlan) (result api.RunResult, 
 			break
 		}
 	}
-	summary.Collisions = s.collisions - collisionsBefore
+	summary.Collisions, summary.CalmSteps = s.collisions-collisionsBefore, s.calm
 	summary.MaxDistance, _ = sim.Miss(s.state, s.targets)
 	if summary.Settled = s.settled(); summary.Settled {
 		summary.SettleStep = new(max(summary.Steps-s.calm+1, 0))

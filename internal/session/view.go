@@ -9,15 +9,25 @@ import (
 type View struct {
 	*design
 	progress
+	superseded chan struct{}
 }
 
 // View returns the session as it was after its last complete change.
 func (s *Session) View() *View { return s.view.Load() }
 
 // Draft returns the session as it is within the change in progress.
-func (s *Session) Draft() *View { return &View{&s.design, s.progress} }
+func (s *Session) Draft() *View { return &View{design: &s.design, progress: s.progress} }
 
-func (s *Session) publish() { s.view.Store(s.Draft()) }
+func (s *Session) publish() {
+	v := s.Draft()
+	v.superseded = make(chan struct{})
+	if old := s.view.Swap(v); old != nil {
+		close(old.superseded)
+	}
+}
+
+// Superseded is closed at the next change, unless the session leaves memory first.
+func (v *View) Superseded() <-chan struct{} { return v.superseded }
 
 // Describe returns the settings and progress.
 func (v *View) Describe() api.Session {
@@ -30,7 +40,8 @@ func (v *View) Describe() api.Session {
 		if v.scenario != "" {
 			d.Scenario = &v.scenario
 		}
-		d.State, d.Settled = v.state, new(v.settled())
+		_, steps := v.identification(nil)
+		d.State, d.Settled, d.IdentificationSteps = v.state, new(v.settled()), &steps
 	}
 	return d
 }

@@ -1,0 +1,158 @@
+// The page: which sessions are open, the list of all of them, and the form for a new one.
+import { call } from "./api.js";
+import { attempt, clearError, find, make, onFile, showError, sleep } from "./dom.js";
+import { Panel } from "./panel.js";
+
+/** @typedef {import("./api.js").Schemas} Schemas */
+
+/** @param {string} id */
+const element = (id) => find(document, `#${id}`, HTMLElement);
+
+/** @type {Panel[]} */
+let panels = [];
+let listed = "";
+
+/** Shows these panels alone, and keeps their ids in the address. @param {Panel[]} wanted */
+function arrange(wanted) {
+  for (const panel of panels) if (!wanted.includes(panel)) panel.close();
+  panels = wanted;
+  history.replaceState(null, "", `#${panels.map((p) => p.session.id).join(",")}`);
+  element("welcome").hidden = panels.length > 0;
+  element("play-both").hidden = panels.filter((p) => p.player).length < 2;
+  refreshList().catch(showError);
+}
+
+/** @param {Schemas["Session"]} session @param {boolean} [beside] whether the first panel stays */
+function open(session, beside = false) {
+  element("welcome").hidden = true;
+  /** @type {Panel} */
+  const panel = new Panel(element("panels"), session, () => arrange(panels.filter((p) => p !== panel)));
+  arrange([...panels.slice(0, beside ? 1 : 0), panel]);
+  panel.parts.element("title").focus();
+  return panel;
+}
+
+async function openFromAddress() {
+  const ids = location.hash.slice(1).split(",").filter(Boolean).slice(0, 2);
+  arrange([]);
+  for (const id of ids) open(await call("GET", `sessions/${encodeURIComponent(id)}`), true);
+}
+
+/** @param {Schemas["SessionInfo"]} info */
+function listItem({ id, name, kind, updates, damaged }) {
+  const label = name || `${kind} ${id.slice(0, 8)}`;
+  const show = (/** @type {boolean} */ beside) => attempt(async () => open(await call("GET", `sessions/${id}`), beside));
+  const isOpen = panels.some((p) => p.session.id === id);
+  const item = make("li", {}, make("button", { className: "open", onclick: () => show(false), ariaCurrent: String(isOpen) },
+    label, make("small", { className: "quiet" }, damaged ? "damaged" : `${updates.toLocaleString("en")} samples`)));
+  if (damaged) {
+    item.append(make("button", { onclick: () => attempt(() => confirm(`Delete ${label}?`) && call("DELETE", `sessions/${id}`)) }, "Delete"));
+  } else if (panels.length > 0 && !isOpen) {
+    item.append(make("button", { onclick: () => show(true), ariaLabel: `Compare with ${label}` }, "Compare"));
+  }
+  return item;
+}
+
+async function refreshList() {
+  /** @type {Schemas["SessionInfo"][]} */
+  const all = [];
+  for (let cursor = ""; cursor !== undefined;) {
+    const page = await call("GET", `sessions?limit=1000&cursor=${encodeURIComponent(cursor)}`);
+    all.push(...page.sessions);
+    cursor = page.next_cursor;
+  }
+  const newest = all.slice(-200).reverse();
+  const view = JSON.stringify([newest, location.hash]);
+  if (view === listed) return;
+  listed = view;
+  const list = element("sessions");
+  const focused = [...list.querySelectorAll("button")].findIndex((button) => button === document.activeElement);
+  list.replaceChildren(...newest.map(listItem));
+  if (all.length !== newest.length || all.length === 0) {
+    list.append(make("li", { className: "quiet" }, all.length ? `and ${all.length - newest.length} older ones` : "None yet."));
+  }
+  list.querySelectorAll("button")[focused]?.focus();
+}
+
+/** Creates a session, and has a fleet identify its model. @param {Schemas["Settings"]} settings @param {boolean} [beside] */
+async function create(settings, beside) {
+  // The paper identifies in a scenario of its own, and places the robots afterwards.
+  const later = settings.profile === "published" && /^published-\d$/.test(settings.scenario ?? "") ? settings.scenario : undefined;
+  const panel = open(await call("POST", "sessions", later ? { ...settings, scenario: undefined } : settings), beside);
+  await panel.player?.identify(later);
+  return panel;
+}
+
+/** @param {HTMLFormElement} form @returns {any} */
+function settingsOf(form) {
+  const values = new FormData(form);
+  const text = (/** @type {string} */ name) => String(values.get(name) ?? "").trim() || undefined;
+  const names = (/** @type {string} */ name) => (text(name) ?? "").split(",").map((one) => one.trim()).filter(Boolean);
+  const common = { kind: text("kind"), name: text("name") };
+  if (common.kind === "system") {
+    return { ...common, states: names("states"), inputs: names("inputs"), model: { kind: text("model"), delays: Number(text("delays")) } };
+  }
+  const large = Number(text("scenario")?.match(/^r\w+-(\d+)$/)?.[1]) > 5;
+  return {
+    ...common, scenario: text("scenario"), profile: text("profile"), robot_radius: large ? 0.5 : undefined,
+    model: { kind: text("model"), scope: text("scope") },
+  };
+}
+
+const playAll = () => Promise.all(panels.map((panel) => panel.player?.play()));
+
+/** @param {string | null} theme */
+function applyTheme(theme) {
+  if (theme) document.documentElement.dataset.theme = theme;
+  document.dispatchEvent(new Event("theme"));
+}
+
+const dark = matchMedia("(prefers-color-scheme: dark)");
+dark.onchange = () => applyTheme(null);
+applyTheme(localStorage.getItem("theme"));
+element("theme").onclick = () => {
+  const current = document.documentElement.dataset.theme ?? (dark.matches ? "dark" : "light");
+  localStorage.setItem("theme", current === "dark" ? "light" : "dark");
+  applyTheme(localStorage.getItem("theme"));
+};
+
+const form = find(document, "#create", HTMLFormElement);
+form.onchange = () => {
+  const kind = find(form, "[name=kind]", HTMLSelectElement).value;
+  for (const group of form.querySelectorAll("fieldset")) group.hidden = group.disabled = group.name !== kind;
+};
+form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  attempt(() => create(settingsOf(form)));
+});
+element("demo").onclick = () => attempt(() => create({}).then(playAll));
+element("versus").onclick = () => attempt(async () => {
+  await create({ name: "linear", model: { kind: "linear" } });
+  await create({ name: "bilinear" }, true);
+  await playAll();
+});
+element("play-both").onclick = () => attempt(playAll);
+element("dismiss").onclick = clearError;
+onFile(find(document, "#import", HTMLInputElement), async (file) => open(await call("POST", "sessions/import", file)));
+window.onhashchange = () => attempt(openFromAddress);
+
+await attempt(async () => {
+  /** @type {Schemas["ScenarioList"]} */
+  const { scenarios } = await call("GET", "scenarios");
+  const names = [...scenarios.map((s) => s.name), "random-3", "random-5", "random-50", "ring-20", "ring-100"];
+  find(form, "[name=scenario]", HTMLSelectElement).replaceChildren(...names.map((name) => make("option", {}, name)));
+  await openFromAddress();
+});
+
+// Sessions made elsewhere appear by themselves, and a lost server is reported for as long as it is lost.
+for (let lost = false; ; await sleep(2000)) {
+  if (document.hidden) continue;
+  try {
+    await refreshList();
+    if (lost) clearError();
+    lost = false;
+  } catch (error) {
+    showError(error);
+    lost = true;
+  }
+}

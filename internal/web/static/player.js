@@ -1,0 +1,207 @@
+// Plays a fleet's frames, and asks the server for more while it drives.
+import { call, download } from "./api.js";
+import { Arena } from "./arena.js";
+import { Chart } from "./charts.js";
+import { attempt, brief, showError, throttled } from "./dom.js";
+
+/** @typedef {import("./api.js").Schemas} Schemas */
+
+const KEPT_NUMBERS = 4_000_000;
+
+/** Frames come from the event stream alone, so a run from a notebook shows as one from here does. */
+export class Player {
+  /** @type {Schemas["Frame"][]} */
+  frames = [];
+  cursor = 0; // an index into frames, with a fraction
+  following = true; // the cursor moves on when there are frames ahead
+  driving = false; // more frames are asked for
+  joined = false; // the frames from before this page opened have all come
+  busy = false;
+  identifying = false;
+  awaited = 0; // the step that the last run reached
+  drawn = "";
+
+  /** @param {import("./dom.js").Parts} parts @param {Schemas["Session"]} session */
+  constructor(parts, session) {
+    this.parts = parts;
+    this.session = session;
+    this.path = `sessions/${session.id}`;
+    /** @type {Schemas["ProgressEvent"]} */
+    this.progress = { step: session.step, updates: session.updates, settled: session.settled ?? false };
+    this.arena = new Arena(parts.get("arena", SVGSVGElement), session, (robot, to) => attempt(() => this.moveTarget(robot, to)));
+    this.scrub = parts.get("scrub", HTMLInputElement);
+    this.charts = ["utility", "gap"].map((name) => new Chart(parts.element(name), { x: "step", series: [name], height: 190 }));
+    this.chart = throttled(100, () => {
+      const steps = this.frames.map((f) => f.step);
+      this.charts[0].show(steps, this.frames.map((f) => f.utility));
+      this.charts[1].show(steps, this.frames.map((f) => f.min_gap));
+    });
+
+    parts.onClick("play", () => (this.driving ? this.pause() : this.play()));
+    parts.onClick("step", () => this.step());
+    parts.onClick("restart", () => this.restart());
+    parts.onClick("identify", () => this.identify());
+    parts.onClick("csv", () => download(`${this.path}/history?format=csv`, `${session.id}.csv`));
+    this.scrub.oninput = () => {
+      this.cursor = this.scrub.valueAsNumber;
+      this.driving = false;
+      this.following = this.cursor >= this.last;
+    };
+    this.time = performance.now();
+    this.animation = requestAnimationFrame(this.tick);
+  }
+
+  get last() { return Math.max(this.frames.length - 1, 0); }
+
+  get stepsPerSecond() { return Number(this.parts.get("speed", HTMLSelectElement).value) / (this.session.dt ?? 1); }
+
+  /** @param {string} name @param {any} data */
+  handle(name, data) {
+    if (name === "session") this.session = data;
+    if (name === "step") {
+      if (data.step === 0) [this.frames, this.cursor, this.awaited] = [[], 0, 0];
+      if (this.frames.push(data) * data.state.length > KEPT_NUMBERS) {
+        this.cursor = Math.max(this.cursor - this.frames.splice(0, this.frames.length >> 2).length, 0);
+      }
+    }
+    if (name === "progress") {
+      if (!this.joined) this.cursor = this.last;
+      [this.progress, this.joined] = [data, true];
+      this.chart();
+    }
+  }
+
+  tick = (/** @type {number} */ now) => {
+    const seconds = Math.min(Math.max(now - this.time, 0) / 1000, 0.25);
+    this.time = now;
+    if (this.following) {
+      // A long run from elsewhere is caught up with in seconds.
+      const rate = this.driving ? this.stepsPerSecond : Math.max(this.stepsPerSecond, (this.last - this.cursor) / 3);
+      this.cursor = Math.min(this.cursor + rate * seconds, this.last);
+    }
+    if (this.frames.length > 0 && this.joined) {
+      if (this.driving) this.drive();
+      this.draw();
+    }
+    this.animation = requestAnimationFrame(this.tick);
+  };
+
+  async drive() {
+    const steps = Math.ceil(this.stepsPerSecond / 5);
+    if (this.busy || this.progress.step < this.awaited || this.last - this.cursor > steps) return;
+    if (this.progress.settled) {
+      this.driving = this.cursor < this.last;
+      return;
+    }
+    await this.run(steps).catch((error) => {
+      this.driving = false;
+      showError(error);
+    });
+  }
+
+  /** @param {number} steps */
+  async run(steps) {
+    this.busy = true;
+    this.awaited = this.progress.step + 1;
+    try {
+      await call("POST", `${this.path}/run`, { steps, trajectory: false });
+    } catch (error) {
+      this.awaited = 0;
+      throw error;
+    } finally {
+      this.busy = false;
+    }
+  }
+
+  status() {
+    const [index, frame] = [Math.floor(this.cursor), this.frames[Math.floor(this.cursor)]];
+    if (this.identifying) return "Identifying the model";
+    if (frame.min_gap < -1e-9) return "Collision";
+    if (index < this.last && !this.following) return "History";
+    if (this.driving) return "Driving";
+    if (index < this.last) return "Live";
+    if (this.progress.settled) return "Settled";
+    return this.progress.updates ? "Paused" : "No model yet";
+  }
+
+  draw() {
+    const index = Math.floor(this.cursor);
+    const frame = this.frames[index];
+    const targets = this.following ? (this.session.robots ?? []).flatMap((r) => r.target) : frame.targets;
+    const view = `${frame.step} ${frame.utility} ${this.arena.held.size} ${targets}`;
+    if (view !== this.drawn) this.arena.draw(this.frames, index, targets);
+    this.drawn = view;
+    this.scrub.max = String(this.last);
+    this.scrub.value = String(index);
+    this.parts.write("status", this.status());
+    this.parts.write("clock", `step ${frame.step} · ${(frame.step * (this.session.dt ?? 0)).toFixed(2)} s · gap ${brief(frame.min_gap)} m`);
+    this.parts.write("play", this.driving ? "Pause" : "Play");
+  }
+
+  async needModel() {
+    if (this.progress.updates === 0 && !this.session.estimator?.theta0) await this.identify();
+  }
+
+  async play() {
+    await this.needModel();
+    if (this.progress.settled && this.cursor >= this.last) this.cursor = 0; // there is no more to do, so show it again
+    this.driving = this.following = true;
+  }
+
+  pause() {
+    // Stopping short of the end stays there. At the end, what comes from elsewhere still shows.
+    this.following = this.last - this.cursor <= this.stepsPerSecond / 2 + 2;
+    if (this.following) this.cursor = this.last;
+    this.driving = false;
+  }
+
+  async step() {
+    if (this.driving) this.pause();
+    if (!this.following) {
+      this.cursor = Math.min(Math.floor(this.cursor) + 1, this.last);
+      this.following = this.cursor === this.last;
+      return;
+    }
+    await this.needModel();
+    await this.run(1);
+  }
+
+  /** @param {string} [scenario] */
+  async restart(scenario) {
+    this.driving = false;
+    this.following = true;
+    await call("POST", `${this.path}/reset`, { scenario });
+  }
+
+  /** Identifies in pieces, to show progress. The numbers are those of one call. @param {string} [scenario] to go on with */
+  async identify(scenario) {
+    if (this.identifying) return;
+    const [bar, total] = [this.parts.get("progress", HTMLProgressElement), this.session.identification_steps ?? 4];
+    const piece = 4 * Math.ceil(total / 80);
+    Object.assign(bar, { hidden: false, max: total, value: 0 });
+    [this.identifying, this.driving] = [true, false];
+    try {
+      for (; bar.value < total && bar.isConnected; bar.value += piece) {
+        const { updates } = await call("POST", `${this.path}/identify`, { steps: Math.min(piece, total - bar.value) });
+        this.progress = { ...this.progress, updates };
+      }
+      if (this.session.profile === "published" && bar.isConnected) await this.restart(scenario); // its signal moves the robots
+    } finally {
+      [this.identifying, bar.hidden] = [false, true];
+    }
+  }
+
+  /** @param {number} robot @param {number[]} to */
+  async moveTarget(robot, to) {
+    const targets = (this.session.robots ?? []).map((r, i) => (i === robot ? to : r.target));
+    this.session = await call("PUT", `${this.path}/targets`, { targets });
+    this.progress = { ...this.progress, settled: false };
+    this.cursor = this.last;
+    await this.play();
+  }
+
+  close() {
+    cancelAnimationFrame(this.animation);
+    for (const chart of this.charts) chart.close();
+  }
+}

@@ -1,0 +1,175 @@
+import assert from "node:assert/strict";
+import { after, before, test } from "node:test";
+import { launchBrowser, visit } from "./harness.js";
+
+let browser;
+before(async () => { browser = await launchBrowser(); });
+after(() => browser.close());
+
+function scene(name, options, body) {
+  test(name, async () => {
+    const here = await visit(browser, options);
+    here.page.setDefaultTimeout(60_000);
+    try {
+      await body(here);
+    } finally {
+      await here.end();
+    }
+  });
+}
+
+const places = (page, kind) => page.locator(`.arena .${kind}`).evaluateAll((all) => all.map((c) => [c.cx.baseVal.value, -c.cy.baseVal.value]));
+const current = (page) => `sessions/${new URL(page.url()).hash.slice(1)}`;
+const clock = (page, step) => page.getByText(new RegExp(`^step ${step} ·`)).waitFor();
+
+async function assertArrived(page) {
+  const [discs, targets] = [await places(page, "disc"), await places(page, "target")];
+  assert.equal(discs.length, 5);
+  discs.forEach(([x, y], i) => assert.ok(Math.hypot(x - targets[i][0], y - targets[i][1]) < 0.1, `robot ${i}`));
+}
+
+scene("one click drives the fleet home, and it follows a dragged target", {}, async ({ page, button, status, api }) => {
+  await button("Identify and drive").click();
+  await page.getByLabel("Speed").selectOption("10");
+  await status("Settled").waitFor();
+  await assertArrived(page);
+  await page.getByRole("img", { name: "Block Phi4" }).waitFor();
+  await button("Validate").click();
+  await page.getByRole("row", { name: /Hold the last value 0\.\d+/ }).waitFor();
+
+  await page.getByLabel("History").fill("0");
+  await status("History").waitFor();
+  assert.deepEqual((await places(page, "disc"))[0].map(Math.abs), [7, 0]);
+  await button("Step").click();
+  await clock(page, 1);
+
+  const dragTo = async (x, y) => {
+    await page.getByLabel("Target of robot 0").hover();
+    await page.mouse.down();
+    const floor = await page.locator(".floor").boundingBox();
+    await page.mouse.move(floor.x + (floor.width * (11 + x)) / 22, floor.y + (floor.height * (11 - y)) / 22, { steps: 4 });
+    await page.mouse.up();
+  };
+  await dragTo(5.5, 4); // onto another
+  await page.getByRole("alert").filter({ hasText: "overlap" }).waitFor();
+  await button("Dismiss").click();
+  await dragTo(0, 1);
+  await status("Driving").waitFor();
+  await status("Settled").waitFor();
+  await assertArrived(page);
+  const { state } = await api(current(page));
+  assert.ok(Math.hypot(state[0], state[1] - 1) < 0.3, `at ${state.slice(0, 2)}`);
+});
+
+scene("it works by keyboard alone, on a narrow screen", { viewport: { width: 360, height: 700 } }, async ({ page, status, api }) => {
+  const tabTo = async (name) => {
+    for (let presses = 0; await page.evaluate(() => document.activeElement.ariaLabel ?? document.activeElement.textContent) !== name; presses++) {
+      assert.ok(presses < 60, `Tab never reaches ${name}`);
+      await page.keyboard.press("Tab");
+    }
+  };
+  await page.getByText("None yet.").waitFor();
+  await tabTo("Identify and drive");
+  await page.keyboard.press("Enter");
+  await status("Driving").waitFor();
+  await tabTo("Target of robot 0");
+  await Promise.all([page.waitForResponse(/targets/), page.keyboard.press("ArrowRight")]);
+  assert.ok(Math.abs((await api(current(page))).robots[0].target[0] + 6.45) < 1e-6);
+  await tabTo("Pause");
+  await page.keyboard.press("Space");
+  await status("Paused").waitFor();
+  const { step } = await api(current(page));
+  await tabTo("Step");
+  await page.keyboard.press("Enter");
+  await clock(page, step + 1);
+  assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360);
+});
+
+scene("a session driven from elsewhere shows live, and its name stays text", {}, async ({ page, api, status }) => {
+  const name = "<img src=x onerror=alert(1)>";
+  const { id } = await api("sessions", { name, scenario: "published-1" });
+  await page.getByRole("button", { name }).click();
+  await status("No model yet").waitFor();
+  await api(`sessions/${id}/identify`, {});
+  await api(`sessions/${id}/run`, { steps: 20 });
+  await clock(page, 20);
+  await page.getByRole("heading", { name }).waitFor();
+  assert.equal(await page.locator("main img, aside img").count(), 0);
+  await page.reload();
+  await clock(page, 20);
+});
+
+scene("create, export, import, compare and delete", {}, async ({ page, button, status, api }) => {
+  await page.getByLabel("Scenario").selectOption("published-3");
+  await page.getByLabel(/^Profile/).selectOption("published");
+  await page.getByLabel(/^Model/).selectOption("linear");
+  await button("Create").click();
+  await page.getByRole("heading", { name: "published-3" }).waitFor();
+  await page.getByText("published · linear · centralized · Θ̂ 36×18 · 300 samples").waitFor();
+  const original = current(page);
+  const [download] = await Promise.all([page.waitForEvent("download"), button("Export").click()]);
+  await page.getByLabel("Import an exported session").setInputFiles(await download.path());
+  await page.getByRole("button", { name: /^Compare with/ }).click();
+  await status("Paused").nth(1).waitFor();
+  const [copy] = current(page).split(",");
+  assert.notEqual(copy, original);
+  assert.deepEqual(await api(`${copy}/theta`), await api(`${original}/theta`));
+  await button("Delete").first().click();
+  await page.waitForURL((url) => !url.hash.includes(","));
+  assert.equal((await api("sessions")).total, 1);
+});
+
+scene("linear and bilinear run side by side", {}, async ({ page, button, status }) => {
+  await button("Linear against bilinear").click();
+  await page.getByLabel("Speed").nth(1).selectOption("10");
+  await status("Settled").waitFor();
+  assert.deepEqual(await page.getByRole("status").allTextContents(), ["Driving", "Settled"]);
+  const [left, right] = [await page.locator(".panel").first().boundingBox(), await page.locator(".panel").last().boundingBox()];
+  assert.ok(left.y === right.y && left.x + left.width <= right.x);
+});
+
+scene("a CSV teaches a system, and a bad one is explained", {}, async ({ page, button }) => {
+  let [y, text] = [0, "level;u\n"];
+  for (let k = 0; k < 200; k++) {
+    const u = Math.sin(k * k);
+    text += `${y};${u}\n`.replaceAll(".", ",");
+    y = 0.9 * y + u;
+  }
+  const file = { name: "log.csv", mimeType: "application/vnd.ms-excel", buffer: Buffer.from(text) };
+  await page.getByLabel("Kind").selectOption("system");
+  await button("Create").click();
+  await page.getByLabel("Learn from a CSV").setInputFiles(file);
+  await page.getByRole("alert").filter({ hasText: 'line 1: expected a header with a column "y"' }).waitFor();
+  await page.getByLabel("Other headers").fill("y:level");
+  await page.getByLabel("Learn from a CSV").setInputFiles(file);
+  await page.getByRole("row", { name: /Free run \d\.\de-1\d/ }).waitFor();
+  const chart = page.getByRole("group", { name: /Chart of measured/ });
+  await chart.locator(".u-over").hover();
+  const [, measured, forecast] = await chart.locator(".u-value").allTextContents();
+  assert.ok(Number(measured) !== 0 && Number(measured) === Number(forecast), `${measured} against ${forecast}`);
+});
+
+scene("it asks for the token", { flags: ["--token", "open sesame"] }, async ({ page, button, status }) => {
+  const enter = async (token) => {
+    await page.getByLabel("Token", { exact: true }).fill(token);
+    await page.keyboard.press("Enter");
+  };
+  await enter("wrong");
+  await page.getByText("That token was not accepted.").waitFor();
+  await enter("open sesame");
+  await button("Identify and drive").click();
+  await status("Driving").waitFor();
+  assert.ok(!page.url().includes("sesame"));
+});
+
+scene("light and dark, and the reference", { colorScheme: "dark" }, async ({ page, button }) => {
+  const brightness = () => page.evaluate(() => Number(getComputedStyle(document.body).backgroundColor.match(/\d+/)[0]));
+  assert.ok(await brightness() < 50);
+  await page.getByText("None yet.").waitFor();
+  await button("Light or dark").click();
+  assert.ok(await brightness() > 200);
+  await page.getByRole("link", { name: "API reference" }).click();
+  await page.getByText("Run the closed loop", { exact: true }).click();
+  await page.locator("#run").getByRole("link", { name: "RunRequest" }).click();
+  await page.locator(":target").getByText("until_settled").first().waitFor();
+});
