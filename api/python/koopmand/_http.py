@@ -1,0 +1,90 @@
+"""Requests, with safe retries."""
+
+import json
+import time
+import uuid
+from typing import Any
+
+import numpy as np
+import requests
+
+Json = dict[str, Any]
+
+_BUSY = (429, 502, 503, 504)
+_BROKEN = (requests.ConnectionError, requests.exceptions.ChunkedEncodingError)
+
+
+class KoopmandError(Exception):
+    """The server refused a call, in the words of `detail`. `status` is None if it could not be reached."""
+
+    def __init__(self, detail: str, status: int | None = None) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.status = status
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "__array__"):
+        return np.asarray(value).tolist()
+    raise TypeError(f"cannot send a {type(value).__name__}")
+
+
+def _problem(response: requests.Response) -> KoopmandError:
+    try:
+        detail = response.json()["detail"]
+    except (ValueError, KeyError, TypeError):
+        detail = f"{response.url} answered {response.status_code} {response.reason}"
+    return KoopmandError(detail, response.status_code)
+
+
+class Http:
+    """A connection to one server."""
+
+    def __init__(self, url: str, token: str | None, retry_for: float) -> None:
+        self.url = url.rstrip("/")
+        self.retry_for = retry_for
+        self.pool = requests.Session()
+        self._token = token
+        self._reached = False
+
+    def _authorize(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
+        if self._token:
+            request.headers["Authorization"] = f"Bearer {self._token.strip()}"
+        return request
+
+    def send(self, method: str, path: str, body: Json | bytes | None = None, query: Json | None = None) -> requests.Response:
+        """Make a call. Every try carries the same idempotency key, so a retry is never applied twice."""
+        headers = {"Idempotency-Key": str(uuid.uuid4())} if method != "GET" else {}
+        if isinstance(body, dict):
+            # NaN is sent as it is: the server's refusal names the field and row.
+            body = json.dumps({k: v for k, v in body.items() if v is not None}, default=_plain).encode()
+            headers["Content-Type"] = "application/json"
+        deadline, pause = time.monotonic() + self.retry_for, 0.1
+        while True:
+            try:
+                response = self.pool.request(
+                    method, f"{self.url}/v1/{path}", query, body, headers, auth=self._authorize, timeout=(10, None)
+                )
+            except _BROKEN as cause:
+                error = KoopmandError(f"cannot reach koopmand at {self.url}; is it running?")
+                # A server that was never there is not worth waiting for.
+                if not self._reached and pause > 0.4:
+                    raise error from cause
+            else:
+                self._reached = True
+                if response.ok:
+                    return response
+                error = _problem(response)
+                if response.status_code not in _BUSY:
+                    raise error
+                if response.headers.get("Retry-After", "").isdigit():
+                    pause = max(pause, float(response.headers["Retry-After"]))
+            if time.monotonic() + pause > deadline:
+                raise error
+            time.sleep(pause)
+            pause = min(2 * pause, 2)
+
+    def json(self, method: str, path: str, body: Json | bytes | None = None, query: Json | None = None) -> Json:
+        """Make a call whose answer is JSON."""
+        answer: Json = self.send(method, path, body, query).json()
+        return answer

@@ -1,0 +1,246 @@
+"""What calls return. The fields are those of the API, as numpy arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _plot
+from ._http import Json
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+Array = NDArray[np.float64]
+R = TypeVar("R", bound="_Result")
+
+
+def fleet_columns(robots: int) -> tuple[list[str], list[str]]:
+    """Return the names of a fleet's states and inputs."""
+
+    def each(prefix: str) -> list[str]:
+        return [f"{prefix}{axis}_{i}" for i in range(robots) for axis in "xy"]
+
+    return each("") + each("v"), each("a")
+
+
+def _frame(data: Any, **labels: Any) -> DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(data, **labels)
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return (
+            np.array2string(value, precision=4, separator=", ") if value.size <= 6 and value.ndim == 1 else f"array{value.shape}"
+        )
+    if isinstance(value, list | dict) and len(value) > 6:
+        return f"({len(value)} entries)"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{k!r}: {_brief(v)}" for k, v in value.items()) + "}"
+    return f"{value:.4g}" if isinstance(value, float) else repr(value)
+
+
+@dataclass(repr=False, eq=False)
+class _Result:
+    def __repr__(self) -> str:
+        shown = (f"{f.name}={_brief(getattr(self, f.name))}" for f in fields(self) if getattr(self, f.name) is not None)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def build(kind: type[R], answer: Json) -> R:
+    """Make a result from an answer. Fields that later servers add are left out."""
+
+    def convert(annotation: str, value: Any) -> Any:
+        if value is None:
+            return None
+        if annotation.startswith("Array"):
+            return np.asarray(value, dtype=float)
+        if annotation.startswith("Score"):
+            return build(Score, value)
+        return float(value) if annotation.startswith("float") else value
+
+    return kind(**{f.name: convert(str(f.type), answer.get(f.name)) for f in fields(kind)})
+
+
+@dataclass(repr=False, eq=False)
+class Errors(_Result):
+    """‖ε‖ before and ‖ε_a‖ after each sample was learned. Judge a model by ε."""
+
+    epsilon_norm: Array
+    epsilon_a_norm: Array
+
+    def __repr__(self) -> str:
+        last = (
+            f", last ‖ε‖ {self.epsilon_norm[-1]:.3g}, last ‖ε_a‖ {self.epsilon_a_norm[-1]:.3g}" if self.epsilon_norm.size else ""
+        )
+        return f"Errors({self.epsilon_norm.size} samples{last})"
+
+    def to_frame(self) -> DataFrame:
+        """Return a row for each sample."""
+        return _frame({"epsilon_norm": self.epsilon_norm, "epsilon_a_norm": self.epsilon_a_norm})
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Plot both norms on a log scale."""
+        return _plot.errors(self.epsilon_norm, self.epsilon_a_norm, ax)
+
+
+@dataclass(repr=False, eq=False)
+class Step(_Result):
+    """A fleet after one step."""
+
+    step: int
+    state: Array
+    components: Array
+    utility: float
+    min_gap: float
+    epsilon: Array
+    epsilon_a: Array
+
+
+@dataclass(repr=False, eq=False)
+class Control(_Result):
+    """The linear program's solution. There is no input if the status is infeasible or failed."""
+
+    status: str
+    input: Array | None
+    objective: float | None
+    gradient: Array
+    predicted: Array | None
+
+
+@dataclass(repr=False, eq=False)
+class Trajectory(_Result):
+    """A fleet's motion. `states` has one row more than the series of the steps between them."""
+
+    states: Array
+    inputs: Array
+    utility: Array
+    epsilon_norm: Array
+    epsilon_a_norm: Array
+    targets: Array
+    arena_radius: float
+    robot_radius: float
+
+    @property
+    def positions(self) -> Array:
+        """The positions, indexed by state, robot and axis."""
+        return self.states[:, : self.targets.size].reshape(len(self.states), -1, 2)
+
+    @property
+    def errors(self) -> Errors:
+        """The model's errors on the way."""
+        return Errors(self.epsilon_norm, self.epsilon_a_norm)
+
+    def to_frame(self) -> DataFrame:
+        """Return a row for each state and the input applied at it, as `Session.learn` takes them."""
+        states, inputs = fleet_columns(len(self.targets))
+        return _frame(self.states, columns=states).join(_frame(self.inputs.reshape(-1, len(inputs)), columns=inputs))
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the arena, the paths, the targets and where the robots ended."""
+        return _plot.arena(self.positions, self.targets, self.arena_radius, self.robot_radius, ax)
+
+
+@dataclass(repr=False, eq=False)
+class Run(Trajectory):
+    """A closed-loop run."""
+
+    settled: bool
+    settle_step: int | None
+    max_distance: float
+    min_gap: float
+    collisions: int
+    braked: int
+
+    def __repr__(self) -> str:
+        verdict = f"settled at step {self.settle_step}" if self.settled else "not settled"
+        return (
+            f"Run({len(self.inputs)} steps, {verdict}, furthest from its target {self.max_distance:.2g} m, "
+            f"smallest gap {self.min_gap:.2g} m, {self.collisions} collisions)"
+        )
+
+
+@dataclass(repr=False, eq=False)
+class Theta(_Result):
+    """Θ̂, with a row for each regressor and a column for each output. Each block multiplies its terms from the left."""
+
+    theta: Array
+    regressors: list[str]
+    outputs: list[str]
+    blocks: dict[str, Array]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.theta, dtype=dtype)
+
+    def to_frame(self) -> DataFrame:
+        """Return Θ̂ with its names."""
+        return _frame(self.theta, index=self.regressors, columns=self.outputs)
+
+
+@dataclass(repr=False, eq=False)
+class LinearModel(_Result):
+    """z⁺ = a z + b u + e exogenous + offset."""
+
+    states: list[str]
+    inputs: list[str]
+    exogenous: list[str]
+    a: Array
+    b: Array
+    e: Array
+    offset: Array
+    eigenvalues: NDArray[np.complex128]
+
+
+@dataclass(repr=False, eq=False)
+class Score(_Result):
+    """One error signal, prediction minus measurement. After a divergence it has no RMSE."""
+
+    rmse: float | None
+    rmse_per_output: Array | None
+    error_norm: Array
+    errors: Array | None
+    diverged: bool
+    diverged_step: int | None
+
+    def __repr__(self) -> str:
+        return f"diverged at step {self.diverged_step}" if self.diverged else f"RMSE {self.rmse:.4g}"
+
+
+@dataclass(repr=False, eq=False)
+class Validation(_Result):
+    """How a model does on data it has not seen. `hold_last` is the score to beat."""
+
+    samples: int
+    one_step: Score
+    rollout: Score | None
+    hold_last: Score | None
+    adaptive: dict[str, Score] | None
+    outputs: list[str]
+    measured: Array | None
+
+    def plot(self, output: int = 0, ax: Axes | None = None) -> Axes:
+        """Plot one output's forecasts against its measurements. This needs `validate(series=True)`."""
+        if self.measured is None:
+            raise ValueError("validate with series=True to keep what a plot needs")
+        measured, scores = self.measured[:, output], {"free run": self.rollout, "one step ahead": self.one_step}
+        errors = {name: s.errors[:, output] for name, s in scores.items() if s and s.errors is not None}
+        forecasts = {name: measured[: len(e)] + e for name, e in errors.items()}
+        return _plot.lines({"measured": measured, **forecasts}, self.outputs[output % len(self.outputs)], ax)
+
+
+@dataclass(repr=False, eq=False)
+class Prediction(_Result):
+    """A forecast: the outputs after each step, and the states from the start on."""
+
+    predicted: Array
+    states: Array | None
+    outputs: list[str]
+    relifted: bool
+    diverged: bool
+    diverged_step: int | None

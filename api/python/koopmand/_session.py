@@ -1,0 +1,263 @@
+"""One session on the server."""
+
+from __future__ import annotations
+
+import html
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from tqdm import tqdm
+
+from ._data import PIECE, Data, Layout, matrix
+from ._http import Http, Json, KoopmandError
+from ._results import Array, Control, Errors, LinearModel, Prediction, Run, Score, Step, Theta, Trajectory, Validation, build
+
+
+def _joined(answers: list[Json], *names: str) -> Json:
+    return {name: np.concatenate([answer[name] for answer in answers]) for name in names}
+
+
+def _file_query(columns: Mapping[str, str] | None, decimal: str | None) -> Json:
+    return {"columns": [f"{name}:{header}" for name, header in (columns or {}).items()], "decimal": decimal}
+
+
+class Session:
+    """A plant and the model learned of it. Get one from a `Client`.
+
+    Long work goes in pieces, under a progress bar. Interrupting it keeps the pieces that were done.
+    """
+
+    def __init__(self, http: Http, described: Json, progress: bool) -> None:
+        self.id: str = described["id"]
+        self._http = http
+        self._described = described
+        self._progress = progress
+        self._layout = Layout.of(described)
+
+    def _label(self) -> str:
+        d = self._described
+        name = f" {d['name']!r}" if d["name"] else ""
+        return f"{d['kind']}{name} {self.id}, Θ̂ {d['regressor_count']}×{d['output_count']}"
+
+    def __repr__(self) -> str:
+        return f"Session({self._label()})"
+
+    def _repr_html_(self) -> str:
+        return f'<a href="{html.escape(self.url)}" target="_blank">{html.escape(self._label())}</a>'
+
+    @property
+    def url(self) -> str:
+        """Where to watch it in the dashboard."""
+        return f"{self._http.url}/#{self.id}"
+
+    def _call(self, method: str, route: str, body: Json | bytes | None = None, **query: Any) -> Json:
+        return self._http.json(method, f"sessions/{self.id}{route}", body, query)
+
+    def _bar(self, what: str, total: int, unit: str) -> tqdm[Any]:
+        return tqdm(desc=what, total=total, unit=unit, delay=1, leave=False, disable=not self._progress)
+
+    def _paced(self, what: str, steps: int, most: int, do: Callable[[int], Json]) -> Iterator[Json]:
+        """Do steps in pieces that grow to about half a second each. Exploration needs multiples of 4."""
+        piece = 4
+        with self._bar(what, steps, "step") as bar:
+            while steps > 0:
+                count, start = min(piece, steps), time.monotonic()
+                yield do(count)
+                bar.update(count)
+                steps -= count
+                if time.monotonic() - start < 0.25:
+                    piece = max(min(4 * piece, most // 4 * 4), 4)
+
+    def describe(self) -> Json:
+        """Return the effective settings and the progress."""
+        return self._call("GET", "")
+
+    @property
+    def state(self) -> Array:
+        """A fleet's current state."""
+        return np.array(self.describe()["state"], dtype=float)
+
+    def identify(self, steps: int | None = None, signal: str | None = None) -> Errors:
+        """Excite a fleet and learn from it. The default is the profile's identification."""
+        total = steps if signal else steps or self._described.get("identification_steps")
+        # Sines are drawn anew in each call, so they cannot go in pieces.
+        if not total or total < 0 or signal == "sines":
+            return build(Errors, self._call("POST", "/identify", {"steps": steps, "signal": signal}))
+        pieces = self._paced(
+            "identify", total, PIECE // 2, lambda n: self._call("POST", "/identify", {"steps": n, "signal": signal})
+        )
+        return build(Errors, _joined(list(pieces), "epsilon_norm", "epsilon_a_norm"))
+
+    def learn(
+        self,
+        data: Data | None = None,
+        *,
+        states: ArrayLike | None = None,
+        inputs: ArrayLike | None = None,
+        next_states: ArrayLike | None = None,
+        regressors: ArrayLike | None = None,
+        outputs: ArrayLike | None = None,
+        columns: Mapping[str, str] | None = None,
+        decimal: str | None = None,
+    ) -> Errors:
+        """Learn from a CSV file, a DataFrame, a list of episodes, or arrays with one sample a row.
+
+        `states` and `inputs` without `next_states` are one episode. `columns` maps the session's names to other headers.
+        """
+        if isinstance(data, str | os.PathLike):
+            return build(Errors, self._call("POST", "/samples", Path(data).read_bytes(), **_file_query(columns, decimal)))
+        arrays = {"states": states, "inputs": inputs, "next_states": next_states, "regressors": regressors, "outputs": outputs}
+        pieces = list(self._layout.pieces(self._layout.request(data, columns or {}, **arrays)))
+        answers: list[Json] = []
+        with self._bar("learn", sum(count for _, count in pieces), "sample") as bar:
+            for piece, count in pieces:
+                try:
+                    answers.append(self._call("POST", "/samples", piece))
+                except KoopmandError as error:
+                    if not answers:
+                        raise
+                    kept = sum(answer["accepted"] for answer in answers)
+                    raise KoopmandError(
+                        f"{error} (in a later piece: the first {kept} samples were learned)", error.status
+                    ) from error
+                bar.update(count)
+        return build(Errors, _joined(answers, "epsilon_norm", "epsilon_a_norm"))
+
+    def validate(
+        self,
+        data: Data | None = None,
+        *,
+        columns: Mapping[str, str] | None = None,
+        decimal: str | None = None,
+        **options: Any,
+    ) -> Validation:
+        """Score the model on data in any form that `learn` takes, or a fleet on test signals. Nothing is learned.
+
+        The other options are those of the API, such as `series=True`, `signal` and `trials`.
+        """
+        arrays = {name: options.pop(name, None) for name in ("states", "inputs", "next_states", "regressors", "outputs")}
+        if isinstance(data, str | os.PathLike):
+            answer = self._call("POST", "/validate", Path(data).read_bytes(), **_file_query(columns, decimal), **options)
+        else:
+            answer = self._call("POST", "/validate", self._layout.request(data, columns or {}, **arrays) | options)
+        if "adaptive" in answer:
+            answer["adaptive"] = {name: build(Score, score) for name, score in answer["adaptive"].items()}
+        return build(Validation, answer)
+
+    def _start(self, state: ArrayLike | None, past_states: ArrayLike | None, past_inputs: ArrayLike | None) -> Json:
+        return {
+            "state": None if state is None else np.ravel(state),
+            "past_states": None if past_states is None else matrix("past_states", past_states, self._layout.states),
+            "past_inputs": None if past_inputs is None else matrix("past_inputs", past_inputs, self._layout.inputs),
+        }
+
+    def predict(
+        self,
+        state: ArrayLike | None = None,
+        inputs: ArrayLike | None = None,
+        *,
+        steps: int | None = None,
+        past_states: ArrayLike | None = None,
+        past_inputs: ArrayLike | None = None,
+        relift: bool | None = None,
+        regressors: ArrayLike | None = None,
+    ) -> Prediction:
+        """Forecast from a state under inputs, or for a regression from regressors."""
+        body = self._start(state, past_states, past_inputs) | {
+            "inputs": None if inputs is None else matrix("inputs", inputs, self._layout.inputs),
+            "regressors": None if regressors is None else matrix("regressors", regressors, self._layout.states),
+        }
+        return build(Prediction, self._call("POST", "/predict", body | {"steps": steps, "relift": relift}))
+
+    def control(
+        self,
+        state: ArrayLike | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        input_bounds: ArrayLike | None = None,
+        constraints: tuple[ArrayLike, ArrayLike] | None = None,
+        past_states: ArrayLike | None = None,
+        past_inputs: ArrayLike | None = None,
+    ) -> Control:
+        """Solve the linear program, and change nothing. `constraints` is (G, h), for G·U ≤ h."""
+        body = self._start(state, past_states, past_inputs) | {"weights": weights, "input_bounds": input_bounds}
+        if constraints is not None:
+            body["constraints"] = {"g": np.atleast_2d(constraints[0]), "h": np.ravel(constraints[1])}
+        return build(Control, self._call("POST", "/control", body))
+
+    def step(self, input: ArrayLike | None = None, *, learn: bool = True) -> Step:
+        """Apply one input to a fleet, without safety constraints."""
+        return build(Step, self._call("POST", "/step", {"input": None if input is None else np.ravel(input), "learn": learn}))
+
+    def _scene(self) -> Json:
+        d = self.describe()
+        return {
+            "targets": [r["target"] for r in d["robots"]],
+            "arena_radius": d["arena_radius"],
+            "robot_radius": d["robot_radius"],
+        }
+
+    def run(self, steps: int | None = None, *, until_settled: bool = False, controller: str = "lp", learn: bool = True) -> Run:
+        """Close the loop for 1,000 steps, or 30 in the published profile, or with `until_settled` up to 10,000."""
+        if steps is None:
+            steps = 10_000 if until_settled else 30 if self._described.get("profile") == "published" else 1000
+        if steps < 1:
+            raise ValueError(f"steps: expected 1 or more, got {steps}")
+        body, answers = {"until_settled": until_settled, "controller": controller, "learn": learn}, []
+        most = PIECE // (len(self._layout.states) + len(self._layout.inputs) + 3)
+        for answer in self._paced("run", steps, most, lambda n: self._call("POST", "/run", body | {"steps": n})):
+            answers.append(answer | {"states": answer["states"][1:]} if answers else answer)
+            if until_settled and answer["summary"]["settled"]:
+                break
+        series = _joined(answers, "states", "inputs", "utility", "epsilon_norm", "epsilon_a_norm")
+        summaries = [answer["summary"] for answer in answers]
+        summary = summaries[-1] | {name: sum(s[name] for s in summaries) for name in ("collisions", "braked")}
+        summary["min_gap"] = min(s["min_gap"] for s in summaries)
+        if summary["settled"]:
+            summary["settle_step"] = max(len(series["states"]) - summary["calm_steps"], 0)
+        return build(Run, series | summary | self._scene())
+
+    def reset(self, scenario: str | None = None, *, robots: list[Json] | None = None) -> None:
+        """Place a fleet anew, by default where it was last placed. The model stays."""
+        self._call("POST", "/reset", {"scenario": scenario, "robots": robots})
+
+    def set_targets(self, targets: ArrayLike) -> None:
+        """Move a fleet's targets: a row [x, y] for each robot."""
+        self._call("PUT", "/targets", {"targets": matrix("targets", targets, ["x", "y"])})
+
+    def history(self) -> Trajectory:
+        """Return a fleet's trajectory since it was placed, as far as it is kept."""
+        answer = self._call("GET", "/history")
+        return build(Trajectory, answer | {"utility": answer["utility"][1:]} | self._scene())
+
+    def errors(self) -> Errors:
+        """Return the errors of the samples learned, as far as they are kept."""
+        return build(Errors, self._call("GET", "/errors"))
+
+    def theta(self, robot: int = 0) -> Theta:
+        """Return the Θ̂ that a robot uses."""
+        answer = self._call("GET", "/theta", robot=robot)
+        theta = np.array(answer["theta"], dtype=float)
+        return build(Theta, answer | {"blocks": {b["name"]: theta[b["from"] : b["to"]].T for b in answer["layout"]}})
+
+    def linear(self, robot: int = 0) -> LinearModel:
+        """Return a linear model as state-space matrices."""
+        answer = self._call("GET", "/linear", robot=robot)
+        return build(LinearModel, answer | {"eigenvalues": np.array(answer["eigenvalues"]) @ [1, 1j]})
+
+    def diagnostics(self, robot: int = 0) -> Json:
+        """Return whether the samples were enough, with `warnings` in words."""
+        return self._call("GET", "/diagnostics", robot=robot)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole session to a file, for `Client.load`."""
+        Path(path).write_bytes(self._http.send("GET", f"sessions/{self.id}/export").content)
+
+    def delete(self) -> None:
+        """Delete the session and its model."""
+        self._http.send("DELETE", f"sessions/{self.id}")

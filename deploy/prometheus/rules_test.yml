@@ -1,0 +1,76 @@
+rule_files: [rules.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: an error that rises fires, unlike a steady one, a stale one or one that was near 0
+    interval: 1m
+    input_series:
+      - {series: 'koopmand_session_epsilon_norm{session="rising"}', values: 1x39 9x20}
+      - {series: 'koopmand_session_updates_total{session="rising"}', values: 0+10x60}
+      - {series: 'koopmand_session_epsilon_norm{session="steady"}', values: 5x60}
+      - {series: 'koopmand_session_updates_total{session="steady"}', values: 0+10x60}
+      - {series: 'koopmand_session_epsilon_norm{session="stale"}', values: 1x39 9x20}
+      - {series: 'koopmand_session_updates_total{session="stale"}', values: 7x60}
+      - {series: 'koopmand_session_epsilon_norm{session="parked"}', values: 0x39 1x20}
+      - {series: 'koopmand_session_updates_total{session="parked"}', values: 0+10x60}
+    alert_rule_test:
+      - {eval_time: 39m, alertname: KoopmandErrorRising, exp_alerts: []}
+      - eval_time: 48m
+        alertname: KoopmandErrorRising
+        exp_alerts:
+          - exp_labels: {severity: warning, session: rising}
+            exp_annotations: {summary: The a-priori error of session rising has tripled. Its plant may have changed.}
+
+  - name: a feed that stops fires, unlike a session that was taught once
+    interval: 1m
+    input_series:
+      - {series: 'koopmand_session_updates_total{session="stopped"}', values: 0+10x30 300x30}
+      - {series: 'koopmand_session_updates_total{session="once"}', values: 0x25 1200x35}
+      - {series: 'koopmand_session_updates_total{session="busy"}', values: 0+10x60}
+    alert_rule_test:
+      - {eval_time: 35m, alertname: KoopmandEstimatorIdle, exp_alerts: []}
+      - eval_time: 42m
+        alertname: KoopmandEstimatorIdle
+        exp_alerts:
+          - exp_labels: {severity: info, session: stopped}
+            exp_annotations: {summary: "Session stopped was learning steadily, and has had no sample for 10 minutes."}
+
+  - name: new collisions fire, even at a session's first scrape, and old ones do not
+    interval: 1m
+    input_series:
+      - {series: 'koopmand_session_collisions_total{session="new"}', values: _x20 3x20}
+      - {series: 'koopmand_session_collisions_total{session="old"}', values: 5x40}
+      - {series: 'koopmand_session_collisions_total{session="safe"}', values: _x20 0x20}
+    alert_rule_test:
+      - eval_time: 21m
+        alertname: KoopmandCollisions
+        exp_alerts:
+          - exp_labels: {severity: warning, session: new}
+            exp_annotations: {summary: Robots of session new have collided.}
+      - {eval_time: 35m, alertname: KoopmandCollisions, exp_alerts: []}
+
+  - name: trouble with the store or the server fires, and clears
+    interval: 1m
+    input_series:
+      - {series: 'koopmand_store_errors_total{instance="a"}', values: 0x9 4x20}
+      - {series: 'koopmand_sessions_damaged{instance="a"}', values: 0x9 1x5 0x14}
+      - {series: 'up{job="koopmand", instance="b"}', values: 1x5 0x9 1x14}
+    alert_rule_test:
+      - eval_time: 11m
+        alertname: KoopmandStoreFailing
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations: {summary: "a refuses changes, because its store is full or failing."}
+      - eval_time: 11m
+        alertname: KoopmandSessionDamaged
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations: {summary: a has set a damaged session aside. The list of sessions says which.}
+      - eval_time: 11m
+        alertname: KoopmandDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: koopmand, instance: b}
+            exp_annotations: {summary: b cannot be scraped.}
+      - {eval_time: 25m, alertname: KoopmandStoreFailing, exp_alerts: []}
+      - {eval_time: 25m, alertname: KoopmandSessionDamaged, exp_alerts: []}
+      - {eval_time: 25m, alertname: KoopmandDown, exp_alerts: []}
