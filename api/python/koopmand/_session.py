@@ -208,7 +208,8 @@ class Session:
             steps = 10_000 if until_settled else 30 if self._described.get("profile") == "published" else 1000
         if steps < 1:
             raise ValueError(f"steps: expected 1 or more, got {steps}")
-        body, answers = {"until_settled": until_settled, "controller": controller, "learn": learn}, []
+        body = {"until_settled": until_settled, "controller": controller, "learn": learn}
+        answers: list[Json] = []
         most = PIECE // (len(self._layout.states) + len(self._layout.inputs) + 3)
         for answer in self._paced("run", steps, most, lambda n: self._call("POST", "/run", body | {"steps": n})):
             answers.append(answer | {"states": answer["states"][1:]} if answers else answer)
