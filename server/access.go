@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"crypto/subtle"
 	"fmt"
@@ -58,7 +59,7 @@ func (s *Server) authenticate(next http.Handler) http.Handler {
 // checkHost stops DNS rebinding, by which a web page gives its own name to a server that trusts whoever is local.
 func (s *Server) checkHost(r *http.Request) error {
 	local, _ := r.Context().Value(http.LocalAddrContextKey).(net.Addr)
-	if s.config.Token != "" || !isLoopback(local) {
+	if s.config.Token != "" || !isLoopback(local) || r.Header.Get(peerHeader) != "" { // whose signature is checked instead
 		return nil
 	}
 	host := strings.TrimSuffix(strings.ToLower((&url.URL{Host: r.Host}).Hostname()), ".")
@@ -83,7 +84,7 @@ func (s *Server) guard() (func(http.Handler) http.Handler, error) {
 			if err == nil && protection.Check(r) != nil {
 				err = fault.New(fault.Forbidden, "Origin: expected this server's own, or one named with --cors-origin, got %s", fault.Quote(r.Header.Get("Origin")))
 			}
-			if err != nil {
+			if err = cmp.Or(err, s.cluster.checkSignature(r)); err != nil {
 				s.refuse(w, r, err)
 				return
 			}

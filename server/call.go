@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -22,6 +23,7 @@ type call struct {
 	body   []byte
 	query  url.Values
 	answer http.Header
+	placed bool // a new session has had its one chance to go to a replica with more room
 	heavy  bool // its work waits for a place at the gate
 }
 
@@ -73,6 +75,9 @@ func (s *Server) handle(limit int, h handler, parameters ...string) http.Handler
 	return func(w http.ResponseWriter, r *http.Request) {
 		c := &call{Request: r, ctx: r.Context(), answer: w.Header()}
 		answer, err := s.dispatch(w, c, limit, h, parameters)
+		if errors.Is(err, errForwarded) {
+			return
+		}
 		if err != nil {
 			answer = s.problem(c, err)
 		}
@@ -102,7 +107,7 @@ func (s *Server) dispatch(w http.ResponseWriter, c *call, limit int, h handler, 
 		c.ctx, cancel = context.WithTimeout(c.ctx, s.config.RequestTimeout)
 		defer cancel()
 	}
-	return h(c)
+	return s.wherever(w, c, h)
 }
 
 func (c *call) readQuery(known []string) (err error) {

@@ -10,11 +10,12 @@ import (
 
 	"github.com/koopmand/koopmand/internal/session"
 	"github.com/koopmand/koopmand/internal/store"
+	"github.com/koopmand/koopmand/internal/store/jetstream"
 	"github.com/koopmand/koopmand/internal/store/sqlite"
 )
 
 // Config sets a server up. The fields are koopmand's flags, and a zero field
-// takes the flag's default, except that without a DataDir nothing is kept.
+// takes the flag's default, except that without a DataDir or NATSURL nothing is kept.
 type Config struct {
 	Version string
 	Logger  *slog.Logger
@@ -22,6 +23,12 @@ type Config struct {
 	DataDir     string
 	Sync        bool
 	ExpireAfter time.Duration
+
+	// With a NATSURL the server is a replica, and must be run by [Server.Serve].
+	NATSURL, NATSCreds        string
+	NATSCA, NATSCert, NATSKey string
+	NATSCopies                int
+	AdvertiseURL              string
 
 	Token                string
 	AllowUnauthenticated bool
@@ -56,6 +63,11 @@ func (c Config) withDefaults() Config {
 
 func (c Config) openStore(ctx context.Context) (store.Store, error) {
 	limits := store.Limits{Sessions: c.MaxSessions, Bytes: c.MaxStoreBytes}
+	if c.NATSURL != "" {
+		return jetstream.Open(jetstream.Config{
+			URL: c.NATSURL, Credentials: c.NATSCreds, CA: c.NATSCA, Cert: c.NATSCert, Key: c.NATSKey, Copies: c.NATSCopies, Limits: limits, Logger: c.Logger,
+		})
+	}
 	if c.DataDir == "" {
 		return store.NewCatalog(limits), nil
 	}

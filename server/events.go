@@ -1,6 +1,7 @@
 package server
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
@@ -32,7 +33,14 @@ func (s *Server) events(w http.ResponseWriter, r *http.Request) {
 	defer s.streams.Add(-1)
 	crowded := s.streams.Add(1) > maxStreams
 	c, out := &call{Request: r, ctx: r.Context(), answer: w.Header()}, stream{w: w}
-	view, err := s.sessions.View(c.ctx, c.id())
+	var view *session.View
+	_, err := s.wherever(w, c, func(c *call) (_ reply, err error) {
+		view, err = s.sessions.View(c.ctx, c.id())
+		return reply{}, err
+	})
+	if errors.Is(err, errForwarded) {
+		return
+	}
 	if err == nil {
 		out.next, err = c.firstFrame(view)
 	}

@@ -26,6 +26,7 @@ type metrics struct {
 	solves         map[api.ControlStatus]prometheus.Counter
 	solveSeconds   prometheus.Histogram
 	storeSeconds   prometheus.Histogram
+	forwarded      prometheus.Counter
 	storeErrors    prometheus.Counter
 }
 
@@ -55,6 +56,7 @@ func newMetrics() *metrics {
 			Name: "koopmand_store_write_duration_seconds", Help: "Time of one write to the store.", Buckets: prometheus.ExponentialBuckets(1e-5, 4, 10),
 		}),
 		storeErrors: with.NewCounter(prometheus.CounterOpts{Name: "koopmand_store_errors_total", Help: "Writes that the store refused or failed."}),
+		forwarded:   with.NewCounter(prometheus.CounterOpts{Name: "koopmand_forwarded_requests_total", Help: "Requests passed to another replica."}),
 		solves:      map[api.ControlStatus]prometheus.Counter{},
 	}
 	solves := with.NewCounterVec(prometheus.CounterOpts{Name: "koopmand_lp_solves_total", Help: "Linear programs by outcome."}, []string{"status"})

@@ -15,6 +15,7 @@ import (
 	"github.com/koopmand/koopmand/internal/registry"
 	"github.com/koopmand/koopmand/internal/session"
 	"github.com/koopmand/koopmand/internal/store"
+	"github.com/koopmand/koopmand/internal/store/jetstream"
 )
 
 // Server is the service. It is an [http.Handler].
@@ -22,6 +23,7 @@ type Server struct {
 	config   Config
 	store    store.Store
 	sessions *registry.Registry
+	cluster  *cluster // nil for a single server
 	metrics  *metrics
 	gate     *gate
 	handler  http.Handler
@@ -42,6 +44,9 @@ func New(ctx context.Context, config Config) (*Server, error) {
 	}
 	if s.store, err = config.openStore(ctx); err != nil {
 		return nil, err
+	}
+	if shared, ok := s.store.(*jetstream.Store); ok {
+		s.cluster = newCluster(shared)
 	}
 	_, ephemeral := s.store.(*store.Catalog)
 	s.sessions = registry.New(registry.Config{
@@ -87,6 +92,9 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	if s.config.TLS != nil {
 		scheme, listener = "https", tls.NewListener(listener, s.config.TLS)
 	}
+	if s.cluster != nil {
+		s.join(ctx, scheme, listener.Addr())
+	}
 	s.config.Logger.Info("listening", "url", scheme+"://"+listener.Addr().String(), "version", s.config.Version, "data_dir", s.config.DataDir)
 	calls, stopCalls := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopCalls()
@@ -107,6 +115,9 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 
 	s.config.Logger.Info("shutting down")
 	s.draining.Store(true)
+	if s.cluster != nil {
+		s.cluster.store.Resign()
+	}
 	defer time.AfterFunc(s.config.ShutdownGrace, stopCalls).Stop()
 	deadline, cancel := context.WithTimeout(context.WithoutCancel(ctx), s.config.ShutdownGrace+2*time.Second)
 	defer cancel()

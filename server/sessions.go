@@ -10,6 +10,7 @@ import (
 	"github.com/koopmand/koopmand/api"
 	"github.com/koopmand/koopmand/internal/fault"
 	"github.com/koopmand/koopmand/internal/session"
+	"github.com/koopmand/koopmand/internal/store"
 	"github.com/koopmand/koopmand/internal/wire"
 )
 
@@ -44,6 +45,9 @@ func (s *Server) add(c *call, build func(session.Identity, session.Options) (*se
 	receipt, err := c.receipt()
 	if err != nil {
 		return reply{}, err
+	}
+	if roomier := s.roomier(c); roomier != nil {
+		return reply{}, &store.HeldError{Holder: *roomier}
 	}
 	err = s.gate.admit(c, func() error {
 		view, replayed, err := s.sessions.Create(c.ctx, receipt, build)

@@ -20,7 +20,7 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-func program(t *testing.T, args ...string) *exec.Cmd {
+func program(t testing.TB, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(t.Context(), os.Args[0], args...)
 	cmd.Env = append(os.Environ(), "KOOPMAND_TEST_AS_PROGRAM=1", "KOOPMAND_LISTEN=127.0.0.1:0", "XDG_STATE_HOME="+t.TempDir())
 	return cmd

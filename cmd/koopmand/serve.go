@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"net/url"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -36,6 +37,14 @@ type serveCommand struct {
 	Sync        bool          `group:"Storage" help:"Sync each write, so that not even a power cut loses one."`
 	ExpireAfter time.Duration `placeholder:"TIME" group:"Storage" help:"Delete sessions unused for this long, such as 720h. The default is never."`
 
+	NATSURL      string `name:"nats-url" placeholder:"URL" group:"Replicas" help:"Keep sessions in this NATS JetStream, and act as one service with the other replicas there."`
+	NATSCreds    string `name:"nats-creds" type:"existingfile" placeholder:"FILE" group:"Replicas" help:"NATS credentials."`
+	NATSCA       string `name:"nats-ca" placeholder:"FILE" group:"Replicas" help:"Authority of the NATS servers' certificates."`
+	NATSCert     string `name:"nats-cert" placeholder:"FILE" group:"Replicas" help:"Client certificate for NATS."`
+	NATSKey      string `name:"nats-key" placeholder:"FILE" group:"Replicas" help:"Its key."`
+	NATSCopies   uint8  `name:"nats-copies" placeholder:"N" group:"Replicas" help:"Copies that JetStream keeps, up to 5. The default is 3 on a cluster."`
+	AdvertiseURL string `placeholder:"URL" group:"Replicas" help:"Where the other replicas reach this one. The default is found from --listen."`
+
 	MaxSessions       int           `default:"10000" group:"Limits" help:"Most sessions."`
 	MaxModelMib       int           `default:"512" group:"Limits" help:"Most memory for one session's estimators."`
 	MemoryMib         int64         `default:"2048" group:"Limits" help:"Memory for all sessions; idle ones leave it beyond that."`
@@ -55,6 +64,15 @@ func (c *serveCommand) Validate() error {
 		min(c.RequestTimeout, c.ShutdownGrace) <= 0 || c.ExpireAfter < 0 {
 		return errors.New("every limit must be above 0")
 	}
+	if c.NATSURL != "" && (c.Ephemeral || c.Sync) {
+		return errors.New("--nats-url keeps sessions in JetStream, so --ephemeral and --sync do not go with it")
+	}
+	if c.NATSCopies > 5 {
+		return errors.New("--nats-copies: JetStream keeps at most 5")
+	}
+	if u, err := url.Parse(c.AdvertiseURL); c.AdvertiseURL != "" && (err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https") {
+		return errors.New("--advertise-url: expected a URL such as http://koopmand-0:8080")
+	}
 	if (c.TLSCert == "") != (c.TLSKey == "") {
 		return errors.New("--tls-cert and --tls-key go together")
 	}
@@ -70,7 +88,7 @@ func (c *serveCommand) logger() *slog.Logger {
 }
 
 func (c *serveCommand) dataDir() (string, error) {
-	if c.Ephemeral {
+	if c.Ephemeral || c.NATSURL != "" {
 		return "", nil
 	}
 	if c.DataDir != "" {
@@ -114,6 +132,8 @@ func (c *serveCommand) tls() (*tls.Config, error) {
 func (c *serveCommand) Run(ctx context.Context) error {
 	config := server.Config{
 		Version: currentVersion(), Logger: c.logger(), Sync: c.Sync, ExpireAfter: c.ExpireAfter,
+		NATSURL: c.NATSURL, NATSCreds: c.NATSCreds, NATSCA: c.NATSCA, NATSCert: c.NATSCert, NATSKey: c.NATSKey,
+		NATSCopies: int(c.NATSCopies), AdvertiseURL: c.AdvertiseURL,
 		AllowUnauthenticated: c.AllowUnauthenticated, AllowedHosts: c.AllowedHost, CORSOrigins: c.CORSOrigin,
 		MaxSessions: c.MaxSessions, MaxModelBytes: c.MaxModelMib << 20, MemoryBytes: c.MemoryMib << 20, MaxStoreBytes: c.MaxStoreMib << 20,
 		MaxHeavy: int(c.MaxHeavy), MaxQueue: c.MaxQueue, MaxMetricSessions: c.MaxMetricSessions,

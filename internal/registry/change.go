@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -87,10 +88,7 @@ func (r *Registry) applyAll(ctx context.Context, e *entry, group []*Change) {
 	errAll, errs := errPanicked, make([]error, len(group))
 	defer func() {
 		for i, c := range group {
-			if errs[i] == nil && !errors.Is(errAll, errNothingNew) {
-				errs[i] = errAll
-			}
-			c.done <- errs[i]
+			c.done <- cmp.Or(errAll, errs[i])
 		}
 	}()
 	l, err := r.load(ctx, e)
@@ -107,6 +105,10 @@ func (r *Registry) applyAll(ctx context.Context, e *entry, group []*Change) {
 		}
 		return outcome
 	})
+	// Refusals and replays are answers about the session too, so they must not come from a stale one.
+	if errors.Is(errAll, errNothingNew) {
+		errAll = r.verify(ctx, e, l)
+	}
 }
 
 func (r *Registry) applyOne(s *session.Session, c *Change, alone bool) (err error) {

@@ -25,7 +25,7 @@ func (j journalSize) outgrown() bool {
 func (r *Registry) write(do func() error) error {
 	start := time.Now()
 	err := do()
-	if r.config.Sessions.Journalled && !errors.Is(err, store.ErrExists) {
+	if r.config.Sessions.Journalled && !errors.Is(err, store.ErrExists) && !errors.Is(err, store.ErrLost) {
 		r.config.Wrote(time.Since(start), err)
 	}
 	return err
@@ -46,14 +46,16 @@ func (r *Registry) change(ctx context.Context, e *entry, l *loaded, work func() 
 	})
 	if err == nil {
 		l.changed.Store(time.Now().UnixNano())
+		r.account(ctx, l)
 		// The change is safe already, so a snapshot that fails is only tried again later.
-		if l.journal.outgrown() && r.snapshot(ctx, l) != nil {
+		if l.journal.outgrown() {
+			errStore = r.snapshot(ctx, l)
 			l.journal = journalSize{snapshot: l.journal.snapshot}
 		}
-		r.account(ctx, l)
-	} else if errStore != nil && fault.CodeOf(errStore) != fault.Full {
+	}
+	if errStore != nil && fault.CodeOf(errStore) != fault.Full {
 		// Only the store knows whether the write took, so the next call reads the session from it.
-		r.config.Logger.Error("a change could not be stored", "session", e.id, "error", errStore)
+		r.config.Logger.Error("a write to the store failed", "session", e.id, "error", errStore)
 		r.unload(ctx, e)
 	}
 	return err

@@ -19,7 +19,7 @@ func (r *Registry) Create(ctx context.Context, call session.Receipt, build func(
 	}
 	err = r.inTurn(ctx, id, func(e *entry) error {
 		if call != (session.Receipt{}) {
-			if l, err := r.load(ctx, e); err == nil {
+			if l, err := r.loadCurrent(ctx, e); err == nil {
 				view, replayed = l.session.View(), true
 				return view.CheckOrigin(call)
 			} else if !errors.Is(err, store.ErrNotFound) {

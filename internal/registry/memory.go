@@ -21,12 +21,6 @@ func (r *Registry) load(ctx context.Context, e *entry) (*loaded, error) {
 	if l := e.loaded.Load(); l != nil {
 		return l, nil
 	}
-	r.mu.Lock()
-	reason, found := r.damaged[e.id]
-	r.mu.Unlock()
-	if found {
-		return nil, damagedFault(reason)
-	}
 	log, err := r.config.Store.Open(ctx, e.id)
 	if err != nil {
 		return nil, err
@@ -41,7 +35,44 @@ func (r *Registry) load(ctx context.Context, e *entry) (*loaded, error) {
 	return l, nil
 }
 
+// verify checks that the session in memory is the current one, and drops it if it is known not to be.
+func (r *Registry) verify(ctx context.Context, e *entry, l *loaded) error {
+	err := l.log.Verify(ctx)
+	if errors.Is(err, store.ErrLost) {
+		r.forget(e)
+	}
+	return err
+}
+
+// loadCurrent is load for a call that will write nothing, and so meet no fence.
+func (r *Registry) loadCurrent(ctx context.Context, e *entry) (*loaded, error) {
+	if l := e.loaded.Load(); l != nil {
+		if err := r.verify(ctx, e, l); !errors.Is(err, store.ErrLost) {
+			return l, err
+		}
+	}
+	return r.load(ctx, e)
+}
+
+// DropLost takes out of memory the idle sessions that another replica has taken over.
+func (r *Registry) DropLost(ctx context.Context) {
+	residents, _, _ := r.Census()
+	for _, one := range residents {
+		r.ifIdle(one.entry, func() {
+			if l := one.entry.loaded.Load(); l != nil {
+				_ = r.verify(ctx, one.entry, l)
+			}
+		})
+	}
+}
+
 func (r *Registry) restore(ctx context.Context, id string, l *loaded) error {
+	r.mu.Lock()
+	reason, found := r.damaged[id]
+	r.mu.Unlock()
+	if found {
+		return damagedFault(reason)
+	}
 	select {
 	case r.loading <- struct{}{}:
 		defer func() { <-r.loading }()

@@ -124,7 +124,7 @@ func (e *entry) explain(err error) error {
 // Read waits for the session's turn, and calls work, which must not change it.
 func (r *Registry) Read(ctx context.Context, id string, work func(*session.Session) error) error {
 	return r.inTurn(ctx, id, func(e *entry) error {
-		l, err := r.load(ctx, e)
+		l, err := r.loadCurrent(ctx, e)
 		if err != nil {
 			return err
 		}
@@ -146,7 +146,9 @@ func (r *Registry) View(ctx context.Context, id string) (view *session.View, err
 	r.mu.Unlock()
 	if e != nil {
 		if l := e.loaded.Load(); l != nil && (!r.nearsExpiry(l) || len(e.turn) > 0) {
-			return l.session.View(), nil
+			if err := l.log.Verify(ctx); !errors.Is(err, store.ErrLost) {
+				return l.session.View(), err
+			}
 		}
 	}
 	err = r.Read(ctx, id, func(s *session.Session) error {
@@ -192,6 +194,9 @@ func (r Resident) Stats() estimation.Stats {
 	}
 	return estimation.Stats{}
 }
+
+// FreeBytes returns what is left of the memory budget.
+func (r *Registry) FreeBytes() int64 { return r.config.MemoryBytes - r.memory.Load() }
 
 // Census returns the sessions in memory, their size, and how many were found damaged.
 func (r *Registry) Census() (residents []Resident, bytes int64, damaged int) {

@@ -84,4 +84,6 @@ func (l listing) Delete(context.Context) error {
 	return nil
 }
 
+func (listing) Verify(context.Context) error { return nil }
+
 func (listing) Release(context.Context) {}

@@ -21,7 +21,7 @@ type Info struct {
 type Store interface {
 	// Create adds a session and opens it, or returns ErrExists.
 	Create(ctx context.Context, info Info, snapshot []byte) (Log, error)
-	// Open takes sole charge of a session, or returns ErrNotFound.
+	// Open takes sole charge of a session, or returns ErrNotFound or a *HeldError.
 	Open(ctx context.Context, id string) (Log, error)
 	// List returns every session, in no order.
 	List(ctx context.Context) ([]Info, error)
@@ -30,7 +30,7 @@ type Store interface {
 	Close() error
 }
 
-// Log is an open session. Calls on it take turns.
+// Log is an open session. Calls on it take turns, except Verify.
 //
 // A write that returns nil has been kept. One that fails has been kept whole or
 // not at all; to learn which, release the log and open it again.
@@ -39,6 +39,9 @@ type Log interface {
 	Append(ctx context.Context, info Info, record []byte) error
 	// Replace puts a snapshot in the place of the old one and its journal.
 	Replace(ctx context.Context, info Info, snapshot []byte) error
+	// Verify returns nil only if no one else has taken charge of the session, so
+	// that what was read and written here is current. ErrLost says that one has.
+	Verify(ctx context.Context) error
 	// Delete removes the session, and ends the log.
 	Delete(ctx context.Context) error
 	// Release ends the log, and leaves the session to be opened again.
@@ -48,9 +51,25 @@ type Log interface {
 // The errors that callers act on.
 var (
 	ErrNotFound = errors.New("no such session")
-	ErrExists   = errors.New("the session exists")
-	ErrDamaged  = errors.New("its stored data cannot be read")
+	ErrExists   = fault.New(fault.Unavailable, "another call is creating this session; try again")
+	// ErrLost also means, from a write, that it was not kept.
+	ErrLost    = fault.New(fault.Unavailable, "the session is moving between replicas, and nothing was changed; try again")
+	ErrDamaged = errors.New("its stored data cannot be read")
 )
+
+// Replica is one of the servers that share a store.
+type Replica struct {
+	ID          string `json:"id"`
+	URL         string `json:"url"`
+	FreeBytes   int64  `json:"free_bytes"`  // of its memory budget
+	Secret      []byte `json:"secret"`      // signs the calls that are passed to it
+	Certificate []byte `json:"certificate"` // the SHA-256 of its TLS certificate, if any
+}
+
+// HeldError says that another replica is in charge of a session.
+type HeldError struct{ Holder Replica }
+
+func (*HeldError) Error() string { return "another replica holds the session" }
 
 // Limits bound a store. A write beyond one fails with the code fault.Full, and is not kept.
 type Limits struct {

@@ -168,4 +168,7 @@ func (l *log) Delete(ctx context.Context) error {
 	return nil
 }
 
+// Verify has nothing to ask: the file's lock keeps other processes out.
+func (*log) Verify(context.Context) error { return nil }
+
 func (*log) Release(context.Context) {}

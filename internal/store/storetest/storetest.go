@@ -79,6 +79,7 @@ func (s *subject) expect(info store.Info, snapshot []byte, records ...[]byte) st
 	}
 	log, err := s.Open(s.Context(), info.ID)
 	s.check(err)
+	s.check(log.Verify(s.Context()))
 	gotSnapshot, gotRecords, err := log.Read(s.Context())
 	s.check(err)
 	if !bytes.Equal(gotSnapshot, snapshot) || !slices.EqualFunc(gotRecords, records, bytes.Equal) {
