@@ -32,6 +32,7 @@ type cluster struct {
 	store     *jetstream.Store
 	secret    []byte
 	transport *http.Transport
+	holders   holders
 }
 
 func newCluster(shared *jetstream.Store) *cluster {

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/koopmand/koopmand/internal/fault"
@@ -25,16 +26,56 @@ var (
 
 // wherever calls h, and passes the call on if it turns out to be another replica's.
 func (s *Server) wherever(w http.ResponseWriter, c *call, h handler) (reply, error) {
-	// After each of these outcomes the call is safe to repeat, and a second look may find the way.
 	for tries := 1; ; tries++ {
-		answer, err := h(c)
-		if held, ok := errors.AsType[*store.HeldError](err); ok {
-			err = s.forward(w, c, held.Holder)
+		holder, err := s.cluster.recall(c, tries), error(nil)
+		var answer reply
+		if holder == nil {
+			answer, err = h(c)
+			if held, ok := errors.AsType[*store.HeldError](err); ok {
+				holder = &held.Holder
+				s.cluster.note(c, holder)
+			}
 		}
+		if holder != nil {
+			err = s.forward(w, c, *holder)
+		}
+		// After each of these outcomes the call is safe to repeat, and a second look may find the way.
 		if tries == 3 || !errors.Is(err, store.ErrLost) && !errors.Is(err, store.ErrExists) && !errors.Is(err, errAway) {
 			return answer, err
 		}
 	}
+}
+
+// holders remembers for a second where sessions were found, which spares most
+// passed calls two questions to NATS. A wrong guess costs only another hop.
+type holders struct {
+	mu    sync.Mutex
+	since time.Time
+	byID  map[string]*store.Replica
+}
+
+func (c *cluster) note(of *call, holder *store.Replica) {
+	h := &c.holders
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if time.Since(h.since) > time.Second {
+		h.since, h.byID = time.Now(), map[string]*store.Replica{}
+	}
+	h.byID[of.id()] = holder
+}
+
+// recall guesses only on a call's first try at its first replica.
+func (c *cluster) recall(of *call, try int) *store.Replica {
+	if c == nil || of.id() == "" || hopsOf(of.Request) > 0 {
+		return nil
+	}
+	h := &c.holders
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if try > 1 || time.Since(h.since) > time.Second {
+		delete(h.byID, of.id())
+	}
+	return h.byID[of.id()]
 }
 
 // Of a call's headers, these go on. Origin and Host have been checked here.

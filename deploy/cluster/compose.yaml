@@ -1,0 +1,44 @@
+# Three replicas on three NATS nodes, behind a load balancer. Not run by the project's CI, which has no container engine.
+#   export KOOPMAND_TOKEN=$(openssl rand -hex 24) NATS_PASSWORD=p$(openssl rand -hex 24)
+#   docker compose -f deploy/cluster/compose.yaml up
+name: koopmand-cluster
+
+x-nats: &nats
+  image: nats:2.15
+  command: [--config, /etc/nats/nats.conf]
+  restart: unless-stopped
+
+services:
+  nats-0:
+    <<: *nats
+    environment: {NODE_NAME: nats-0, NATS_PASSWORD: "${NATS_PASSWORD:?}"}
+    volumes: ["./nats.conf:/etc/nats/nats.conf:ro", "nats-0:/data"]
+    networks: {default: {aliases: [nats-0.nats]}}
+  nats-1:
+    <<: *nats
+    environment: {NODE_NAME: nats-1, NATS_PASSWORD: "${NATS_PASSWORD:?}"}
+    volumes: ["./nats.conf:/etc/nats/nats.conf:ro", "nats-1:/data"]
+    networks: {default: {aliases: [nats-1.nats]}}
+  nats-2:
+    <<: *nats
+    environment: {NODE_NAME: nats-2, NATS_PASSWORD: "${NATS_PASSWORD:?}"}
+    volumes: ["./nats.conf:/etc/nats/nats.conf:ro", "nats-2:/data"]
+    networks: {default: {aliases: [nats-2.nats]}}
+
+  koopmand:
+    build: ../..
+    deploy: {replicas: 3}
+    environment:
+      KOOPMAND_TOKEN: ${KOOPMAND_TOKEN:?}
+      KOOPMAND_NATS_URL: nats://koopmand:${NATS_PASSWORD}@nats-0,nats://koopmand:${NATS_PASSWORD}@nats-1,nats://koopmand:${NATS_PASSWORD}@nats-2
+    restart: unless-stopped
+
+  balancer:
+    image: caddy:2
+    volumes: ["./Caddyfile:/etc/caddy/Caddyfile:ro"]
+    ports: ["127.0.0.1:8080:8080"]
+
+volumes:
+  nats-0:
+  nats-1:
+  nats-2:
