@@ -8,22 +8,25 @@ x-nats: &nats
   command: [--config, /etc/nats/nats.conf]
   restart: unless-stopped
 
+x-nats-environment: &nats-environment
+  NATS_PASSWORD: ${NATS_PASSWORD:?}
+  NATS_ROUTES: >-
+    ["nats://route:${NATS_PASSWORD}@nats-0:6222", "nats://route:${NATS_PASSWORD}@nats-1:6222",
+    "nats://route:${NATS_PASSWORD}@nats-2:6222"]
+
 services:
   nats-0:
     <<: *nats
-    environment: {NODE_NAME: nats-0, NATS_PASSWORD: "${NATS_PASSWORD:?}"}
+    environment: {<<: *nats-environment, NODE_NAME: nats-0}
     volumes: ["./nats.conf:/etc/nats/nats.conf:ro", "nats-0:/data"]
-    networks: {default: {aliases: [nats-0.nats]}}
   nats-1:
     <<: *nats
-    environment: {NODE_NAME: nats-1, NATS_PASSWORD: "${NATS_PASSWORD:?}"}
+    environment: {<<: *nats-environment, NODE_NAME: nats-1}
     volumes: ["./nats.conf:/etc/nats/nats.conf:ro", "nats-1:/data"]
-    networks: {default: {aliases: [nats-1.nats]}}
   nats-2:
     <<: *nats
-    environment: {NODE_NAME: nats-2, NATS_PASSWORD: "${NATS_PASSWORD:?}"}
+    environment: {<<: *nats-environment, NODE_NAME: nats-2}
     volumes: ["./nats.conf:/etc/nats/nats.conf:ro", "nats-2:/data"]
-    networks: {default: {aliases: [nats-2.nats]}}
 
   koopmand:
     build: ../..

@@ -28,6 +28,10 @@ spec:
           env:
             - {name: NODE_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             - {name: NATS_PASSWORD, valueFrom: {secretKeyRef: {name: koopmand, key: nats-password}}}
+            - name: NATS_ROUTES
+              value: >-
+                ["nats://route:$(NATS_PASSWORD)@nats-0.nats:6222", "nats://route:$(NATS_PASSWORD)@nats-1.nats:6222",
+                "nats://route:$(NATS_PASSWORD)@nats-2.nats:6222"]
           readinessProbe: {httpGet: {path: /healthz, port: 8222}}
           volumeMounts: [{name: config, mountPath: /etc/nats}, {name: data, mountPath: /data}]
       volumes: [{name: config, configMap: {name: nats}}]

@@ -156,7 +156,7 @@ func writeFault(err error) error {
 	case err == nil:
 		return nil
 	case codeOf(err) == codes.SQLITE_FULL:
-		return fault.New(fault.Unavailable, "the disk of the data folder is full, so nothing was changed; free some space, or delete sessions")
+		return fault.New(fault.Unavailable, "the disk of the data folder is full, so nothing was changed; free some space on it")
 	default:
 		return fault.New(fault.Unavailable, "the change could not be written to the data folder, whose disk may be full or failing: %v", err)
 	}
