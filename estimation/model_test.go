@@ -154,3 +154,24 @@ func TestABatchGivesTheSameBitsAsSingleSamples(t *testing.T) {
 		}
 	}
 }
+
+// A check that is meant for forged files must never refuse what learning has produced.
+func TestWhateverWasLearnedCanBeReadBack(t *testing.T) {
+	rng, basis := rand.New(rand.NewPCG(5, 5)), wideBasis(estimation.Linear, 4, 0, 0)
+	wild := func(decades float64) float64 { return math.Pow(10, decades*(2*rng.Float64()-1)) }
+	for range 2000 {
+		settings := estimation.Settings{
+			Method: []estimation.Method{estimation.RLS, estimation.RLS, estimation.Batch, estimation.Gradient, estimation.Instantaneous}[rng.IntN(5)],
+			Rho:    wild(59), P0: wild(59), Forgetting: []float64{1, 0.9, 0.001}[rng.IntN(3)],
+		}
+		m, scratch := must(estimation.NewModel(basis, 1, estimation.Centralized, 1, settings)), make([]float64, 2)
+		for range 20 {
+			x := wild(49)
+			_, _ = m.Learn(t.Context(), scratch, scratch[1:], []float64{x, 3 * x, wild(49), float64(rng.IntN(2))}, []float64{wild(49)})
+		}
+		twin := must(estimation.NewModel(basis, 1, estimation.Centralized, 1, settings))
+		if err := twin.UnmarshalBinary(must(m.AppendBinary(nil))); err != nil || twin.Stats() != m.Stats() {
+			t.Fatalf("%+v: %v; %+v became %+v", settings, err, m.Stats(), twin.Stats())
+		}
+	}
+}

@@ -16,7 +16,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/jwt/v2"
 	nats "github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nkeys"
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"github.com/koopmand/koopmand/api"
@@ -153,6 +155,7 @@ func TestTLSAndCredentialsThroughout(t *testing.T) {
 
 	config.NATSURL = fmt.Sprintf("tls://lab:right-password@%s", node.Addr())
 	a, b := start(t, config), start(t, config)
+	eventually(t, "both were ready", func() bool { return a.server.store.Ping(t.Context()) == nil && b.server.store.Ping(t.Context()) == nil })
 	_, made := status(a, "POST", "/v1/sessions")
 	if code, _ := status(b, "POST", made.Get("Location")+"/step"); code != 200 || testutil.ToFloat64(b.server.metrics.forwarded) != 1 {
 		t.Errorf("a step passed on over TLS: %d", code)
@@ -168,4 +171,24 @@ func TestTLSAndCredentialsThroughout(t *testing.T) {
 	if refused.stop(); code != 503 || strings.Contains(log.String(), "wrong-password") || !strings.Contains(strings.ToLower(log.String()), "authorization") {
 		t.Errorf("with a wrong password: %d, and the log\n%s", code, log.String())
 	}
+}
+
+func TestACredentialsFile(t *testing.T) {
+	operator, system, account, user := must(nkeys.CreateOperator()), must(nkeys.CreateAccount()), must(nkeys.CreateAccount()), must(nkeys.CreateUser())
+	resolver := &nats.MemAccResolver{}
+	for _, keys := range []nkeys.KeyPair{system, account} {
+		claims := jwt.NewAccountClaims(must(keys.PublicKey()))
+		if keys == account {
+			claims.Limits.JetStreamLimits = jwt.JetStreamLimits{DiskStorage: -1, Streams: -1}
+		}
+		must(0, resolver.Store(claims.Subject, must(claims.Encode(operator))))
+	}
+	node := startNATS(t, &nats.Options{
+		TrustedOperators: []*jwt.OperatorClaims{jwt.NewOperatorClaims(must(operator.PublicKey()))},
+		AccountResolver:  resolver, SystemAccount: must(system.PublicKey()), AuthTimeout: 30,
+	})
+	file, token := filepath.Join(t.TempDir(), "user.creds"), must(jwt.NewUserClaims(must(user.PublicKey())).Encode(account))
+	must(0, os.WriteFile(file, must(jwt.FormatUserConfig(token, must(user.Seed()))), 0o600))
+	c := start(t, Config{NATSURL: node.ClientURL(), NATSCreds: file}).awaitReady()
+	c.expect("POST", c.create("")+"/step", "")
 }

@@ -66,6 +66,16 @@ func (r *Registry) DropLost(ctx context.Context) {
 	}
 }
 
+// awaitLoading takes one of the places for sessions that are not yet counted against the budget.
+func (r *Registry) awaitLoading(ctx context.Context) error {
+	select {
+	case r.loading <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
 func (r *Registry) restore(ctx context.Context, id string, l *loaded) error {
 	r.mu.Lock()
 	reason, found := r.damaged[id]
@@ -73,12 +83,10 @@ func (r *Registry) restore(ctx context.Context, id string, l *loaded) error {
 	if found {
 		return damagedFault(reason)
 	}
-	select {
-	case r.loading <- struct{}{}:
-		defer func() { <-r.loading }()
-	case <-ctx.Done():
-		return ctx.Err()
+	if err := r.awaitLoading(ctx); err != nil {
+		return err
 	}
+	defer func() { <-r.loading }()
 	snapshot, records, err := l.log.Read(ctx)
 	if err != nil && !errors.Is(err, store.ErrDamaged) {
 		return err

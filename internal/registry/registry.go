@@ -30,7 +30,7 @@ type Config struct {
 // Registry is safe for concurrent use.
 type Registry struct {
 	config  Config
-	loading chan struct{} // bounds the sessions being restored at once
+	loading chan struct{} // bounds the sessions being built or restored at once
 	memory  atomic.Int64
 
 	mu      sync.Mutex

@@ -9,7 +9,7 @@ import (
 )
 
 func identified(tb testing.TB, settings string) *session.Session {
-	s := create(settings)
+	s := must(session.New(session.Identity{}, parse[api.Settings](settings), session.Options{Journalled: true}))
 	must(s.Identify(tb.Context(), api.IdentifyRequest{}))
 	return s
 }
@@ -21,8 +21,8 @@ func TestTheStepLoopAllocatesNothing(t *testing.T) {
 			return testing.AllocsPerRun(2, func() { must(s.Run(t.Context(), api.RunRequest{Steps: &steps, Trajectory: new(false)})) })
 		}
 		allocations(100) // lets the workspaces grow
-		// What remains is the history, which grows by a share of its size at a time.
-		if extra := allocations(1001) - allocations(1); extra > 20 {
+		// What remains is the history and the journal record, which grow by a share of their size at a time.
+		if extra := allocations(1001) - allocations(1); extra > 100 {
 			t.Errorf("%s: %v allocations in 1,000 steps", settings, extra)
 		}
 	}

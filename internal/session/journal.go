@@ -17,9 +17,10 @@ import (
 
 // lessons are the samples learned in the change in progress.
 type lessons struct {
-	batches []batch
-	bytes   int
-	took    time.Duration
+	points, outputs []float64
+	rows            []int // of each batch
+	bytes           int
+	took            time.Duration
 }
 
 // batch is one call of the estimator. The batch method's errors depend on where those begin and end.
@@ -33,11 +34,22 @@ func (s *Session) note(points, outputs []float64, took time.Duration) {
 	l := &s.lessons
 	l.bytes += 8*(len(points)+len(outputs)) + 16
 	if l.took += took; !s.journalled || l.bytes > maxRecord {
-		l.batches = nil
+		l.points, l.outputs, l.rows = nil, nil, nil
 		return
 	}
-	both := append(append(make([]float64, 0, len(points)+len(outputs)), points...), outputs...)
-	l.batches = append(l.batches, batch{both[:len(points)], both[len(points):]})
+	_, width := s.model.Widths()
+	l.points, l.outputs, l.rows = append(l.points, points...), append(l.outputs, outputs...), append(l.rows, len(outputs)/width)
+}
+
+func (s *Session) batches() []batch {
+	l := s.lessons
+	pointWidth, outputWidth := s.model.Widths()
+	all := make([]batch, len(l.rows))
+	for i, rows := range l.rows {
+		all[i] = batch{l.points[:rows*pointWidth], l.outputs[:rows*outputWidth]}
+		l.points, l.outputs = l.points[rows*pointWidth:], l.outputs[rows*outputWidth:]
+	}
+	return all
 }
 
 // Record returns the journal record of the change in progress, and about how
@@ -47,7 +59,7 @@ func (s *Session) Record() (record []byte, replay time.Duration, err error) {
 		return nil, 0, nil
 	}
 	c := begin(recordMagic, s.lessons.bytes*3/2+512)
-	s.codeChange(c, &s.View().progress, &s.lessons.batches)
+	s.codeChange(c, &s.View().progress, new(s.batches()))
 	record, err = seal(c)
 	return record, s.lessons.took, err
 }
