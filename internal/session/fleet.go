@@ -26,6 +26,8 @@ type fleet struct {
 	gauge    sim.Gauge
 	safe     *control.Safe // nil for the bare LP
 
+	stateNames, inputNames []string
+
 	targets         []float64
 	goal, now, next frame
 	points, scratch []float64
@@ -51,6 +53,7 @@ func (s *Session) buildFleet(options Options) error {
 		world: world, robots: n, group: 1, wanted: *set.Model.WantedVelocity,
 		centred: *set.Model.Kind == api.ModelKindBilinear || *set.Model.Kind == api.ModelKindCubic,
 		utility: sim.NewUtility(sim.UtilityKind(*set.Utility.Kind), world, n), gauge: sim.Gauge{World: world},
+		stateNames: slices.Concat(numbered(n, "x", "y"), numbered(n, "vx", "vy")), inputNames: numbered(n, "ax", "ay"),
 		scratch: make([]float64, 2*n),
 		input:   make([]float64, 2*n), gradient: make([]float64, 2*n), stepBound: make([]float64, 2*n),
 		lower: slices.Repeat([]float64{world.MinInput}, 2*n), upper: slices.Repeat([]float64{world.MaxInput}, 2*n),

@@ -33,9 +33,7 @@ func (v *View) Progress() api.ProgressEvent {
 }
 
 // PlacedAs reports whether the robots and targets are known to be placed as in an earlier view.
-func (v *View) PlacedAs(earlier *View) bool {
-	return v.robots == nil || &v.robots[0] == &earlier.robots[0]
-}
+func (v *View) PlacedAs(earlier *View) bool { return v.placedAs(&earlier.progress) }
 
 // History returns the steps from to to−1, as far as they are kept.
 func (v *View) History(from, to int) (h api.History, err error) {

@@ -69,7 +69,7 @@ func (s *Session) codeChange(c *codec.Coder, base *progress, batches *[]batch) {
 		Robots []api.Robot `json:"robots"`
 	}
 	moved := 0
-	if len(s.robots) > 0 && &s.robots[0] != &base.robots[0] {
+	if !s.placedAs(base) {
 		placed.Robots, moved = s.robots, 1
 	}
 	if c.Ints(&moved); moved != 0 {
@@ -103,7 +103,7 @@ func (s *Session) replay(ctx context.Context, record []byte) error {
 		if !c.Check(rows > 0 && len(b.outputs) == rows*outputWidth && len(b.points) == rows*pointWidth, "its samples do not fit the model") {
 			break
 		}
-		if _, err := s.learn(ctx, b.points, b.outputs); err != nil {
+		if _, err := s.absorb(ctx, b.points, b.outputs); err != nil {
 			return err
 		}
 	}
@@ -117,14 +117,12 @@ func Restore(ctx context.Context, id string, snapshot []byte, records [][]byte, 
 	if err != nil {
 		return nil, fmt.Errorf("its snapshot cannot be used: %w", err)
 	}
-	observer := s.observer
-	s.observer, s.journalled = noObserver{}, false
 	for i, record := range records {
 		if err := s.replay(ctx, record); err != nil {
 			return nil, fmt.Errorf("record %d of its journal cannot be used: %w", i+1, err)
 		}
 	}
-	s.observer, s.journalled, s.lessons, s.prior, s.posterior = observer, options.Journalled, lessons{}, nil, nil
+	s.prior, s.posterior = nil, nil
 	s.publish()
 	return s, nil
 }

@@ -22,18 +22,26 @@ func norm(x []float64) float64 {
 
 func resize(x []float64, length int) []float64 { return slices.Grow(x[:0], length)[:length] }
 
-// learn teaches the model rows of points and outputs, and leaves their errors
-// in s.prior and s.posterior. It returns the row that an error concerns.
+// learn is absorb for new samples, which the observer and the journal are told of.
 func (s *Session) learn(ctx context.Context, points, outputs []float64) (int, error) {
+	start, before := time.Now(), s.updates
+	if row, err := s.absorb(ctx, points, outputs); err != nil {
+		return row, err
+	}
+	took := time.Since(start)
+	s.observer.Learned(s.updates-before, took)
+	s.note(points, outputs, took)
+	return 0, nil
+}
+
+// absorb teaches the model rows of points and outputs, and leaves their errors
+// in s.prior and s.posterior. It returns the row that an error concerns.
+func (s *Session) absorb(ctx context.Context, points, outputs []float64) (int, error) {
 	s.prior, s.posterior = resize(s.prior, len(outputs)), resize(s.posterior, len(outputs))
-	start := time.Now()
 	if row, err := s.model.Learn(ctx, s.prior, s.posterior, points, outputs); err != nil {
 		return row, err
 	}
 	_, width := s.model.Widths()
-	took := time.Since(start)
-	s.observer.Learned(len(outputs)/width, took)
-	s.note(points, outputs, took)
 	for at := 0; at < len(outputs); at += width {
 		row := s.norms.add()
 		row[0], row[1] = norm(s.prior[at:at+width]), norm(s.posterior[at:at+width])

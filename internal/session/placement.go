@@ -142,6 +142,11 @@ func flatten(robots []api.Robot) (state, targets []float64) {
 	return state, targets
 }
 
+// placedAs goes by the list itself, which is replaced when robots or targets move, and never changed.
+func (p *progress) placedAs(earlier *progress) bool {
+	return len(p.robots) == 0 || &p.robots[0] == &earlier.robots[0]
+}
+
 // place puts the robots down and starts a new trajectory.
 func (s *Session) place(scenario string, robots []api.Robot) {
 	s.scenario, s.robots = scenario, robots

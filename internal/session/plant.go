@@ -39,9 +39,7 @@ func (s *Session) needFleet(call string) error {
 	return nil
 }
 
-func (f *fleet) columns() (states, inputs []string) {
-	return append(numbered(f.robots, "x", "y"), numbered(f.robots, "vx", "vy")...), numbered(f.robots, "ax", "ay")
-}
+func (f *fleet) columns() (states, inputs []string) { return f.stateNames, f.inputNames }
 
 func (f *fleet) episode(r recording, relift bool) estimation.Episode {
 	return fleetEpisode{f, r, relift}

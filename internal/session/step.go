@@ -99,7 +99,7 @@ func (s *Session) compare(ctx context.Context, points, outputs []float64) error 
 }
 
 // finite reports whether x is clear of NaN, and so far from overflow that its sums and norms are too.
-func finite(x []float64) bool { return checkVector("", x, len(x), 1e150) == nil }
+func finite(x []float64) bool { return checkVector("", x, len(x), maxError) == nil }
 
 // Step applies one input of the user's choice.
 func (s *Session) Step(ctx context.Context, request api.StepRequest) (api.StepResult, error) {
