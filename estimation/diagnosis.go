@@ -68,13 +68,13 @@ func (m *Model) watch(all, rows []float64) {
 		if unit == len(m.estimators) {
 			unit = 0
 		}
-		extremes := part(all, unit, 2*width)
+		low, high := part(all, 2*unit, width), part(all, 2*unit+1, width)
 		for k, v := range rows[i:][:width] {
-			if v < extremes[k] {
-				extremes[k] = v
+			if v < low[k] {
+				low[k] = v
 			}
-			if v > extremes[width+k] {
-				extremes[width+k] = v
+			if v > high[k] {
+				high[k] = v
 			}
 		}
 	}
@@ -91,7 +91,7 @@ func (m *Model) Diagnose(unit int) Diagnosis {
 	d.Low, d.High = extremes[:width:width], extremes[width:]
 	if e.settings.Method == RLS && e.resets == 0 && e.settings.Forgetting == 1 {
 		d.Doubt = make([]float64, width)
-		for k, left := range e.priorLeft()[:len(m.basis.used)] { // every basis begins with the variables themselves
+		for k, left := range e.priorLeft(len(m.basis.used)) { // every basis begins with the variables themselves
 			d.Doubt[m.basis.used[k]] = left
 		}
 	}

@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmand/koopmand/internal/tile"
 )
 
 // This file says how well the samples fix Θ̂. Its covariance for an output is σ²·P/ρ, with σ² from the residuals.
@@ -36,7 +38,7 @@ func (e *Estimator) deviations(withPrior bool) ([]float64, error) {
 	}
 	withPrior = withPrior || s.Forgetting < 1 // it has faded
 	freedom := e.weight() - float64(e.n)
-	for _, left := range e.priorLeft() {
+	for _, left := range e.priorLeft(e.n) {
 		freedom += min(left, 1) // a term that the samples leave open has used up none of them
 	}
 	if freedom < 0.5 {
@@ -65,16 +67,16 @@ func (e *Estimator) weight() float64 {
 	return float64(e.updates)
 }
 
-// priorLeft returns, for each term of RLS, P's diagonal as a share of P₀'s.
-func (e *Estimator) priorLeft() []float64 {
+// priorLeft returns, for the first so many terms of RLS, P's diagonal as a share of P₀'s.
+func (e *Estimator) priorLeft(terms int) []float64 {
 	if e.settings.Method != RLS {
 		return nil
 	}
 	left := make([]float64, len(e.lane.gain))
-	e.factor.diagonal(left)
+	e.factor.diagonal(left[:4*tile.Count(terms)])
 	e.toUnits(left)
 	floats.Scale(1/e.settings.P0, left)
-	return left[:e.n]
+	return left[:terms]
 }
 
 // reach returns the function that gives the standard error of Θ̂ᵀζ, for σ = 1 and the ζ in e.lane.
@@ -131,25 +133,27 @@ func (m *Model) StandardErrors(ctx context.Context, unit int) (*mat.Dense, error
 	return m.basis.expand(kept), nil
 }
 
-// SlopeError returns the standard error of the slope of weightsᵀŷ along a direction from a point,
-// for a model of one unit. It errs on the large side. It reports false where there are no standard errors.
-func (m *Model) SlopeError(point, direction, weights []float64) (float64, bool) {
+// SlopeError returns the function that gives the standard error of the slope of weightsᵀŷ along a direction from a point,
+// for a model of one unit, until it learns again. That errs on the large side, and is 0 where there are no standard errors.
+func (m *Model) SlopeError(point, weights []float64) func(direction []float64) float64 {
 	e := m.estimators[0]
 	sigma, err := e.deviations(true)
 	if err != nil {
-		return 0, false
+		return func([]float64) float64 { return 0 }
 	}
-	along := make([]float64, len(m.basis.names))
-	m.enterDirection(along, direction)
-	clear(e.lane.regressor)
-	m.basis.derivatives(m.variablesOf(point), func(term, variable int, slope float64) {
-		e.lane.regressor[term] += slope * along[variable]
-	})
 	noise := 0.0
 	for j, w := range weights {
 		noise += math.Abs(w) * sigma[j]
 	}
-	return noise * e.reach()(), true
+	along, reach := make([]float64, len(m.basis.names)), e.reach()
+	return func(direction []float64) float64 {
+		m.enterDirection(along, direction)
+		clear(e.lane.regressor)
+		m.basis.derivatives(m.variablesOf(point), func(term, variable int, slope float64) {
+			e.lane.regressor[term] += slope * along[variable]
+		})
+		return noise * reach()
+	}
 }
 
 // Leverage returns ζᵀPζ/ρ at a point, for a model of one unit: the variance of its prediction, as a share of the noise's.

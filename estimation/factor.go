@@ -91,7 +91,7 @@ func (f *factor) column(j int, visit func(first int, values *[4]float64)) {
 	}
 }
 
-// diagonal stores P's diagonal in dst, which is padded to whole tiles.
+// diagonal stores as much of P's diagonal as fits in dst, which is padded to whole tiles.
 func (f *factor) diagonal(dst []float64) {
 	clear(dst)
 	for j := range f.n {
@@ -102,9 +102,9 @@ func (f *factor) diagonal(dst []float64) {
 // addToDiagonal adds to dst what U's column j gives to P's diagonal.
 func (f *factor) addToDiagonal(dst []float64, j int) {
 	dj := f.d[j]
-	f.column(j, func(first int, values *[4]float64) {
-		for i, u := range values {
+	for first, at := 0, f.shape.Index(0, j); first <= j && first < len(dst); first, at = first+4, at+tile.Size {
+		for i, u := range (*[4]float64)(f.u[at:]) {
 			dst[first+i] += u * u * dj
 		}
-	})
+	}
 }

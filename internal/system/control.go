@@ -104,6 +104,7 @@ func (s *System) effects(ctx context.Context, d *learning.Decision, point, weigh
 		whole += math.Abs(w) * spans[j]
 	}
 	whole = min(total, cmp.Or(whole, total))
+	slopeError := model.SlopeError(point, weights)
 	nudge := s.still()
 	input := nudge.Inputs.At(nudge.Inputs.Count - 1)
 	for l, name := range s.settings.Inputs {
@@ -112,7 +113,7 @@ func (s *System) effects(ctx context.Context, d *learning.Decision, point, weigh
 		s.tangent(direction, point, nudge)
 		slope := floats.Dot(slopes, direction)
 		d.Gradient = append(d.Gradient, slope)
-		doubt, _ := model.SlopeError(point, direction, weights)
+		doubt := slopeError(direction)
 		if s.Learner.Settings.Theta0 != nil { // the user knows more than the samples do
 			doubt = 0
 		}
