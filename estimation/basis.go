@@ -51,6 +51,7 @@ type Basis struct {
 	lifted    int      // those of a and b
 	constant  int      // the kept term that is 1, or −1
 	runs      []run    // the kept terms, in order
+	driven    []run    // those that hold an input
 	kept      int
 	terms     []term // the paper's layout
 	blocks    []Block
@@ -126,6 +127,11 @@ func NewBasis(kind Kind, v Variables, constant bool) (*Basis, error) {
 	if kind == Cubic {
 		b.block("Phi6", func() { b.triples(span{0, b.lifted}) })
 		b.block("Phi7", func() { b.triples(inputs) })
+	}
+	for _, r := range b.runs {
+		if max(r.i, r.from) >= b.lifted {
+			b.driven = append(b.driven, r)
+		}
 	}
 	return b, nil
 }
@@ -228,21 +234,22 @@ func (b *Basis) eval(dst, point []float64) {
 	}
 }
 
-// gradient stores in dst the derivative by U of Σ coefficient(t)·ζ_t over the kept terms t.
-func (b *Basis) gradient(dst, point []float64, coefficient func(t int) float64) {
+// gradient stores in dst the derivative by U of Σ coefficients[t]·ζ_t over the kept terms t.
+func (b *Basis) gradient(dst, point, coefficients []float64) {
 	clear(dst)
-	for _, r := range b.runs {
-		switch {
-		case r.i >= b.lifted:
-			sum := 0.0
-			for k, x := range point[r.from:r.to] {
-				sum += coefficient(r.at+k) * x
+	for i := range b.driven {
+		r := &b.driven[i]
+		own := coefficients[r.at:][:r.to-r.from]
+		if r.i < 0 { // the inputs themselves
+			for l, c := range own {
+				dst[l] += c
 			}
-			dst[r.i-b.lifted] += r.scale * entry(point, r.j) * sum
-		case r.from >= b.lifted:
-			for l := range dst {
-				dst[l] += coefficient(r.at + l)
-			}
+			continue
 		}
+		sum := 0.0
+		for k, x := range point[r.from:][:len(own)] {
+			sum += own[k] * x
+		}
+		dst[r.i-b.lifted] += r.scale * entry(point, r.j) * sum
 	}
 }

@@ -18,11 +18,15 @@ const (
 	blockFrom      = 200 // regressors
 )
 
-// suitsBlocks reports whether blocks pay, and nothing needs all of P or Θ̂ between two samples.
-func (e *Estimator) suitsBlocks(count int) bool {
+// uninterrupted reports whether nothing but ResetEvery needs all of P or Θ̂ between two samples.
+func (e *Estimator) uninterrupted() bool {
 	s := &e.settings
-	return count >= 4*blockSize && e.n >= blockFrom && s.Method == RLS && s.Forgetting == 1 && s.ResetBelow == 0 && s.Lower == nil &&
-		(s.ResetEvery == 0 || s.ResetEvery >= blockSize)
+	return s.Method == RLS && s.Forgetting == 1 && s.ResetBelow == 0 && s.Lower == nil
+}
+
+func (e *Estimator) suitsBlocks(count int) bool {
+	every := e.settings.ResetEvery
+	return count >= 4*blockSize && e.n >= blockFrom && e.uninterrupted() && (every == 0 || every >= blockSize)
 }
 
 type block struct {

@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmand/koopmand/estimation"
+	"github.com/koopmand/koopmand/internal/tile"
 )
 
 // fuse is a context that ends when one function of the package has looked at it so many times.
@@ -54,6 +55,10 @@ func linearModel(n, m int, s estimation.Settings) *estimation.Model {
 
 func TestLearnStopsWithinEachLongStage(t *testing.T) {
 	batch := estimation.Settings{Method: estimation.Batch}
+	manyAtOnce := "learnEach"
+	if tile.OctetsPay() {
+		manyAtOnce = "relay"
+	}
 	for _, c := range []struct {
 		stage    string
 		settings estimation.Settings
@@ -78,6 +83,7 @@ func TestLearnStopsWithinEachLongStage(t *testing.T) {
 		{"learnBatch", batch, 10, 5, 5},
 		{"absorbBlock", estimation.Settings{}, 200, 64, 4 * 10},
 		{"finish", estimation.Settings{}, 200, 64, 64},
+		{manyAtOnce, estimation.Settings{}, 64, 640, 10},
 	} {
 		t.Run(c.stage, func(t *testing.T) {
 			rng := rand.New(rand.NewPCG(1, 1))

@@ -164,7 +164,11 @@ func (s *samples) regressor(dst []float64, i int) {
 		copy(dst, s.points)
 		return
 	}
-	s.basis.eval(dst, part(s.points, s.first+i*s.stride, len(s.basis.names)))
+	s.basis.eval(dst, s.point(i))
+}
+
+func (s *samples) point(i int) []float64 {
+	return part(s.points, s.first+i*s.stride, len(s.basis.names))
 }
 
 func (s *samples) results(i int) (prior, posterior, output []float64) {
@@ -213,12 +217,16 @@ func (e *Estimator) learn(ctx context.Context, s samples) (int, error) {
 	}
 	for done := 0; done < s.count; {
 		run := s.from(done)
-		if e.suitsBlocks(run.count) {
+		if e.suitsBlocks(run.count) || e.suitsOctets(run.count) {
 			run.count = max(e.settled(run), 1)
 		}
 		learn := e.learnEach
-		if e.suitsBlocks(run.count) {
+		switch {
+		case e.suitsBlocks(run.count):
 			learn = e.learnBlocked
+		case e.suitsOctets(run.count):
+			learn = e.learnOctets
+			run.count -= run.count % 8
 		}
 		if i, err := learn(ctx, run); err != nil {
 			return done + i, err
@@ -254,7 +262,14 @@ func (m *Model) Predict(dst, points []float64) {
 }
 
 func (m *Model) predict(ctx context.Context, dst, points []float64) error {
-	for unit := range m.units {
+	done := 0
+	if e := m.estimators[0]; m.scope == Shared && e.octetsPay(m.units) {
+		done = m.units - m.units%8
+		if err := e.predictOctets(ctx, samples{basis: m.basis, points: points, outputs: dst, stride: 1, count: done}); err != nil {
+			return err
+		}
+	}
+	for unit := done; unit < m.units; unit++ {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -278,16 +293,29 @@ func (m *Model) Gradient(dst, points, weights []float64) {
 		copy(dst, slopes[m.basis.lifted+len(m.basis.invariant):])
 		return
 	}
+	var coefficients []float64
 	for unit := range m.units {
-		e, omega := m.estimator(unit), part(weights, unit, m.outputs)
-		m.basis.gradient(part(dst, unit, width-m.basis.lifted), part(points, unit, width), func(t int) float64 {
-			sum := 0.0
-			for j, w := range omega {
-				sum += w * e.theta[e.shape.Index(t, j)]
-			}
-			return sum
-		})
+		omega := part(weights, unit, m.outputs)
+		if unit == 0 || m.scope != Shared || !slices.Equal(omega, part(weights, unit-1, m.outputs)) {
+			coefficients = m.estimator(unit).weigh(m.basis.driven, omega)
+		}
+		m.basis.gradient(part(dst, unit, width-m.basis.lifted), part(points, unit, width), coefficients)
 	}
+}
+
+// weigh returns Θ̂·weights, for the terms of some runs only. It overwrites the lane's gain.
+func (e *Estimator) weigh(runs []run, weights []float64) []float64 {
+	stride := e.shape.Start(1)
+	for _, r := range runs {
+		for term := r.at; term < r.at+r.to-r.from; term++ {
+			row, sum := e.theta[e.shape.Index(term, 0):], 0.0
+			for j, w := range weights {
+				sum += w * row[j/4*stride+j%4*4]
+			}
+			e.lane.gain[term] = sum
+		}
+	}
+	return e.lane.gain
 }
 
 // Theta returns a copy of a unit's Θ̂, with a row for each term of the basis.

@@ -57,3 +57,32 @@ func TestNISTCertifiedValues(t *testing.T) {
 		}
 	}
 }
+
+// Terms that are always 0, and rows given many times over, change no answer but make the problems large enough.
+func TestNISTCertifiedValuesFromManySamplesAtOnce(t *testing.T) {
+	const rows, terms = 520, 64
+	for name, want := range map[string]float64{
+		"Norris": 12, "Pontius": 11, "Longley": 10, "Wampler1": 9, "Wampler3": 9, "Wampler4": 7, "Wampler5": 5, "Filip": 3,
+	} {
+		x, y, certified := readNIST(t, name)
+		given, _ := x.Dims()
+		count := (rows/given + 1) * given
+		c := crowd{wideBasis(estimation.Linear, terms, 0, 0), mat.NewDense(count, terms, nil), mat.NewDense(count, 1, nil)}
+		for i := range count {
+			copy(c.points.RawRowView(i), x.RawRowView(i%given))
+			c.outputs.Set(i, 0, y.At(i%given, 0))
+		}
+		digits := func(atOnce int) float64 {
+			theta, least := c.mustTeach(t, estimation.Settings{P0: 1e30}, atOnce).Theta(0), 15.0
+			for i, b := range certified {
+				least = min(least, -math.Log10(math.Abs(theta.At(i, 0)/b-1)))
+			}
+			return least
+		}
+		got := digits(count)
+		t.Logf("%s: %.1f digits, and %.1f one by one", name, got, digits(1))
+		if !(got >= want) {
+			t.Errorf("want %v", want)
+		}
+	}
+}

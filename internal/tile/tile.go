@@ -1,4 +1,4 @@
-// Package tile holds the two kernels of the least-squares update, and the
+// Package tile holds the kernels of the least-squares update, and the
 // matrix layout they share.
 //
 // A matrix is cut into panels of four columns, and a panel into 4×4 tiles,
@@ -8,9 +8,10 @@
 //
 // On amd64 with AVX2 and FMA the kernels are assembly, unless built with the tag
 // noasm. Their plain Go twins differ from them by rounding alone.
+// The kernels for eight samples at a time have a layout of their own, and their assembly needs AVX-512.
 package tile
 
-//go:generate go run -C gen . -out ../avx2_amd64.s -stubs ../avx2_amd64.go -pkg tile
+//go:generate go run -C gen . -out ../kernels_amd64.s -stubs ../kernels_amd64.go -pkg tile
 
 // Size is the number of values in a tile.
 const Size = 16

@@ -53,3 +53,92 @@ func TestKernelsMatchTheirDefinitions(t *testing.T) {
 		}
 	}
 }
+
+func randomOctets(n int, rng *rand.Rand) []Octet {
+	x := make([]Octet, n)
+	for i := range x {
+		x[i] = Octet(random(8, rng))
+	}
+	return x
+}
+
+func flat(lists ...[]Octet) (all []float64) {
+	for _, o := range slices.Concat(lists...) {
+		all = append(all, o[:]...)
+	}
+	return all
+}
+
+func TestOctetKernelsMatchOneSampleAtATime(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	for _, rows := range []int{8, 16, 40} {
+		panels := [][]Octet{randomOctets(rows, rng), randomOctets(rows, rng)}
+		z, weights := randomOctets(rows, rng), make([]float64, 16+Lag)
+		for j := range 13 { // the others are like Θ̂'s columns
+			weights[j] = rng.Float64()
+		}
+
+		columns, gains, d := slices.Concat(panels...), make([]Octet, rows), slices.Clone(weights[:16])
+		var products []float64
+		for s := range 8 {
+			variance := 1.0
+			for j := range d {
+				at := func(i int) *float64 { return &columns[j/8*rows+i/8*8+j%8][i%8] }
+				f := 0.0
+				for i := range rows {
+					f += *at(i) * z[i][s]
+				}
+				for i := range rows {
+					k := &gains[i/8*8+s][i%8]
+					*at(i), *k = *at(i)-f/variance**k, *k+d[j]*f**at(i)
+				}
+				after := variance + d[j]*f*f
+				d[j] *= variance / after
+				variance = after
+				products = append(products, f)
+			}
+		}
+		want := slices.Concat(flat(columns, gains), products, d)
+
+		for name, kernels := range map[string]struct {
+			project func(f, panel, z []Octet)
+			plan    func(steps []Step, sums *Sums, f []Octet, d []float64)
+			apply   func(panel, gains []Octet, steps []Step)
+		}{"chosen": {Project, Plan, Apply}, "plain": {projectPlain, planPlain, applyPlain}} {
+			columns, gains := slices.Concat(panels...), make([]Octet, rows)
+			f, steps := make([]Octet, 16+Lag), make([]Step, 16+Lag)
+			kernels.project(f[:8], columns[:rows], z)
+			kernels.project(f[8:16], columns[rows:], z)
+			kernels.plan(steps, &Sums{Variance: Octet{1, 1, 1, 1, 1, 1, 1, 1}}, f, weights)
+			kernels.apply(columns[:rows], gains, steps)
+			kernels.apply(columns[rows:], gains, steps[8:])
+			got := flat(columns, gains)
+			for s := range 8 {
+				for j := range 16 {
+					got = append(got, steps[j+s].F[s])
+				}
+			}
+			for j := range 16 {
+				got = append(got, steps[j+Lag].D[7])
+			}
+			if !floats.EqualApprox(got, want, 1e-13) {
+				t.Errorf("the %s kernels are wrong for %d rows", name, rows)
+			}
+		}
+	}
+}
+
+func TestMultiplyMatchesItsDefinition(t *testing.T) {
+	x := randomOctets(5, rand.New(rand.NewPCG(5, 6)))
+	got, twin, want := make([]Octet, 4), make([]Octet, 4), make([]Octet, 4)
+	Multiply(got, 3, &x[0], &x[1], x[2:])
+	multiplyPlain(twin, 3, &x[0], &x[1], x[2:])
+	for k := range 3 {
+		for s := range 8 {
+			want[k][s] = 3 * x[0][s] * x[1][s] * x[2+k][s]
+		}
+	}
+	if !slices.Equal(got, want) || !slices.Equal(twin, want) {
+		t.Errorf("got %v and %v, want %v", got, twin, want)
+	}
+}

@@ -1,4 +1,4 @@
-// Command gen writes the AVX2 kernels of package tile. It is a module of its
+// Command gen writes the assembly kernels of package tile. It is a module of its
 // own, so that avo is no dependency of the product.
 package main
 
@@ -19,6 +19,10 @@ func main() {
 	build.ConstraintExpr("!noasm")
 	dots()
 	sweep()
+	project()
+	plan()
+	apply()
+	multiply()
 	build.Generate()
 }
 
@@ -42,8 +46,7 @@ func eachPanel(body func(tiles reg.Register)) {
 	build.ADDQ(grow, height)
 	build.DECQ(panels)
 	build.JNZ(operand.LabelRef("panel"))
-	build.VZEROUPPER()
-	build.RET()
+	leave()
 }
 
 func dots() {
