@@ -1,7 +1,9 @@
 // Package plane is two-dimensional vector arithmetic.
 package plane
 
-import "math"
+import (
+	"math"
+)
 
 // Vec is a point or a direction.
 type Vec struct{ X, Y float64 }
@@ -50,3 +52,20 @@ func (a Vec) Unit() (Vec, float64) {
 	}
 	return a.Scale(1 / length), length
 }
+
+// Limit returns a, shortened if need be to that length.
+func (a Vec) Limit(length float64) Vec {
+	if squared := a.Dot(a); squared > length*length {
+		return a.Scale(length / math.Sqrt(squared))
+	}
+	return a
+}
+
+// Min returns the lesser of each coordinate.
+func (a Vec) Min(b Vec) Vec { return Vec{min(a.X, b.X), min(a.Y, b.Y)} }
+
+// Max returns the greater of each coordinate.
+func (a Vec) Max(b Vec) Vec { return Vec{max(a.X, b.X), max(a.Y, b.Y)} }
+
+// Wrap returns the angle from −π to π that points the same way.
+func Wrap(angle float64) float64 { return math.Remainder(angle, 2*math.Pi) }
