@@ -40,6 +40,7 @@ fuzz:
 	go test ./internal/logs -run '^$$' -fuzz Times -fuzztime $(FUZZTIME) -fuzzminimizetime 1x
 	go test ./internal/logs -run '^$$' -fuzz Number -fuzztime $(FUZZTIME) -fuzzminimizetime 1x
 	go test ./internal/formula -run '^$$' -fuzz Parse -fuzztime $(FUZZTIME) -fuzzminimizetime 1x
+	go test ./internal/floor -run '^$$' -fuzz Map -fuzztime $(FUZZTIME) -fuzzminimizetime 1x
 	go test ./internal/wire -run '^$$' -fuzz JSON -fuzztime $(FUZZTIME) -fuzzminimizetime 1x
 	go test ./internal/session -run '^$$' -fuzz Import -fuzztime $(FUZZTIME) -fuzzminimizetime 1x
 

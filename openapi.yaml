@@ -525,7 +525,7 @@ paths:
       summary: List the built-in scenarios
       responses:
         "200":
-          description: The scenarios, in the default arena. `ring-N` and `random-N` exist for any N as well.
+          description: The scenarios. `ring-N` and `random-N` exist for any N as well.
           content:
             application/json:
               schema: {$ref: "#/components/schemas/ScenarioList"}
@@ -719,8 +719,15 @@ components:
         profile: {$ref: "#/components/schemas/Profile"}
         scenario: {type: string, description: "A built-in scenario, `ring-N` or `random-N`. Give this or `robots`.", example: ring-5}
         robots: {type: array, maxItems: 10000, items: {$ref: "#/components/schemas/Robot"}}
-        arena_radius: {type: number, format: double, description: "The default is 11, or what `ring-N` or `random-N` needs."}
-        robot_radius: {type: number, format: double, description: The default is 2.}
+        arena_radius: {type: number, format: double, description: "Of a round arena. The default is 11, or what `ring-N` or `random-N` needs."}
+        arena: {$ref: "#/components/schemas/Arena"}
+        obstacles: {type: array, maxItems: 10000, items: {$ref: "#/components/schemas/Obstacle"}}
+        robot_radius:
+          type: number
+          format: double
+          description: The default is 2, or the scenario's, or the largest `radius` where every robot has one.
+        cruise_speed: {type: number, format: double, description: "The speed at which robots travel. The default follows from their radius, the arena and the input bounds."}
+        settle_distance: {type: number, format: double, description: How near its target a robot must be to count as there. The default is 0.1.}
         dt: {type: number, format: double, description: "The time step. A fleet's default is 0.05. A system has none, and with one its timed logs are resampled."}
         input_bounds:
           description: The lower and upper bound of every acceleration, which differential robots keep to as well. The default is `[-4, 3]`.
@@ -749,16 +756,43 @@ components:
       type: string
       enum: [standard, published]
     Robot:
-      description: One robot's start and goal.
+      description: One robot's start and goal. In an answer, a moving target is where it is now.
       type: object
       required: [position, target]
       properties:
         position: {$ref: "#/components/schemas/Vector"}
         velocity: {$ref: "#/components/schemas/Vector"}
         target: {$ref: "#/components/schemas/Vector"}
+        target_velocity: {$ref: "#/components/schemas/Vector"}
+        radius: {type: number, format: double, description: The default is `robot_radius`. It cannot change later.}
         heading: {type: number, format: double, description: "Of a differential robot, from the x axis. The default is 0."}
         plant: {$ref: "#/components/schemas/Faults"}
       example: {position: [-5, 0], velocity: [0, 0], target: [5, 0]}
+    Arena:
+      description: A floor that is not round. Give a polygon or a map.
+      type: object
+      properties:
+        polygon: {$ref: "#/components/schemas/Polygon"}
+        map: {type: string, description: "The text of a MovingAI .map file, of at most 1,048,576 cells and 50,000 corners."}
+        cell:
+          type: number
+          format: double
+          description: The width of a map's cells, by default 1. The cell in column c and row r covers x from c·cell and y from r·cell.
+      example: {polygon: [[-12, -12], [12, -12], [12, 12], [-12, 12]]}
+    Obstacle:
+      description: A polygon, or a disc. A disc with a velocity keeps it from when the robots are placed, through walls too, and does not give way.
+      type: object
+      properties:
+        polygon: {$ref: "#/components/schemas/Polygon"}
+        center: {$ref: "#/components/schemas/Vector"}
+        radius: {type: number, format: double}
+        velocity: {$ref: "#/components/schemas/Vector"}
+      example: {center: [0, 0], radius: 1}
+    Polygon:
+      description: "Vertices `[x, y]`, in either order. It may be concave, but its edges may not cross or touch. A floor has at most 10,000 vertices in all."
+      type: array
+      x-go-type-skip-optional-pointer: true
+      items: {$ref: "#/components/schemas/Vector"}
     Faults:
       description: |
         How a simulated robot differs from the ideal. The controller never reads these. A holonomic robot accelerates at
@@ -912,7 +946,7 @@ components:
           type: number
           format: double
           description: |
-            Room that is kept between robots, and from the wall, for what cannot be foreseen. It gives way only to targets that lie in it.
+            Room that is kept between robots, and from walls and obstacles, for what cannot be foreseen. It gives way only to targets that lie in it.
             The default is 0, or for differential robots 0.4 of their radius.
     Progress:
       description: Where a session stands.
@@ -928,7 +962,8 @@ components:
         identification_steps: {type: integer, description: "The steps of a fleet's default identification, for doing it in pieces. Make each a multiple of 4."}
         state: {$ref: "#/components/schemas/Vector"}
         headings: {$ref: "#/components/schemas/Vector"}
-        settled: {type: boolean, description: Every robot has been within 0.1 m of its target and under 0.1 m/s for 40 steps on end.}
+        settled: {type: boolean, description: "Every robot has been within `settle_distance` of its target, and under 0.1 m/s beside it, for 40 steps on end."}
+        stuck: {type: array, items: {type: integer}, description: The robots that have stopped making progress.}
     Session:
       description: A session's effective settings and progress.
       x-go-type: Described
@@ -954,13 +989,16 @@ components:
         total: {type: integer, description: Sessions on all pages.}
         next_cursor: {type: string, description: Absent on the last page.}
     Scenario:
-      description: Where robots start and where they go.
+      description: Where robots start and where they go. One that has its own floor and radius supplies those as defaults.
       type: object
       required: [name, description, robots]
       properties:
         name: {type: string}
         description: {type: string}
         robots: {type: array, items: {$ref: "#/components/schemas/Robot"}}
+        arena: {$ref: "#/components/schemas/Arena"}
+        obstacles: {type: array, items: {$ref: "#/components/schemas/Obstacle"}}
+        robot_radius: {type: number, format: double}
     ScenarioList:
       description: The built-in scenarios.
       type: object
@@ -1227,7 +1265,7 @@ components:
         headings: {$ref: "#/components/schemas/Vector"}
         components: {$ref: "#/components/schemas/Vector"}
         utility: {type: number, format: double}
-        min_gap: {type: number, format: double, description: "The least room between two robots, or a robot and the wall."}
+        min_gap: {type: number, format: double, description: "The least room between two robots, or a robot and a wall or obstacle."}
         epsilon: {$ref: "#/components/schemas/Vector"}
         epsilon_a: {$ref: "#/components/schemas/Vector"}
     ControlRequest:
@@ -1319,7 +1357,7 @@ components:
           description: The default is 1,000, or 30 in the published profile, or 10,000 with `until_settled`.
         controller: {$ref: "#/components/schemas/Controller"}
         learn: {type: boolean, default: true}
-        until_settled: {type: boolean, default: false, description: Stops as soon as the fleet is settled.}
+        until_settled: {type: boolean, default: false, description: "Stops as soon as the fleet is settled, or has long made no progress."}
         trajectory: {type: boolean, default: true, description: With false the answer holds the summary alone.}
     RunResult:
       description: A closed-loop run. `states` begins with the start; the other series have one entry a step.
@@ -1336,10 +1374,10 @@ components:
     RunSummary:
       description: A run in brief.
       type: object
-      required: [steps, settled, settle_step, calm_steps, max_distance, min_gap, collisions, braked, mean_utility]
+      required: [steps, settled, settle_step, calm_steps, max_distance, min_gap, collisions, braked, mean_utility, stuck, gave_up]
       properties:
         steps: {type: integer}
-        settled: {type: boolean, description: Every robot has been within 0.1 m of its target and under 0.1 m/s for the last 40 steps.}
+        settled: {type: boolean, description: "Every robot has been within `settle_distance` of its target, and under 0.1 m/s beside it, for the last 40 steps."}
         settle_step: {type: integer, nullable: true, description: "The row of `states` from which that has held, or null."}
         calm_steps: {type: integer, description: "Steps on end for which that has held by now, in earlier calls too."}
         max_distance: {type: number, format: double, description: The largest distance from a target at the end.}
@@ -1347,6 +1385,8 @@ components:
         collisions: {type: integer, description: Steps that ended with an overlap of more than 1e-9 m.}
         braked: {type: integer, description: Steps with the status `braked`.}
         lost: {type: array, items: {type: integer}, description: "The robots whose drives, at the end, can no longer stop them."}
+        stuck: {type: array, items: {type: integer}, description: "The robots that, at the end, have stopped making progress."}
+        gave_up: {type: boolean, description: "`until_settled` stopped early, because the whole fleet had long made no progress."}
         mean_utility: {type: number, format: double}
     TickRequest:
       description: "A measurement: the `state`, or `positions` alone, and for differential robots `headings`. A system takes its `state`, and the fields of a plan."
@@ -1391,6 +1431,7 @@ components:
         min_gap: {type: number, format: double}
         ignored: {type: array, items: {type: integer}, description: "The robots whose measurement was taken for a glitch, and set aside."}
         lost: {type: array, items: {type: integer}, description: The robots whose drives can no longer stop them.}
+        stuck: {type: array, items: {type: integer}, description: The robots that have stopped making progress.}
     Drive:
       description: |
         The change of a robot's two rates in a second is `theta`ᵀζ, with ζ the input of `delay` steps before, the rates, and 1.
@@ -1423,11 +1464,12 @@ components:
         scenario: {type: string}
         robots: {type: array, items: {$ref: "#/components/schemas/Robot"}}
     TargetsRequest:
-      description: "A row `[x, y]` for each robot."
+      description: "A row `[x, y]` for each robot. With `velocities`, the targets move on by themselves at each step. Without, they stand still."
       type: object
       required: [targets]
       properties:
         targets: {$ref: "#/components/schemas/Matrix"}
+        velocities: {$ref: "#/components/schemas/Matrix"}
     History:
       description: "`inputs` and the error norms have an entry for each step between two states. The others have one for each state. A system's `targets` are its references, its `utility` is minus their weighted squared error, and its `min_gap` 0."
       type: object

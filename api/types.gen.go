@@ -256,6 +256,20 @@ type AdaptiveScores struct {
 	Rollout *Score `json:"rollout,omitempty"`
 }
 
+// Arena A floor that is not round. Give a polygon or a map.
+//
+// Example: {"polygon":[[-12,-12],[12,-12],[12,12],[-12,12]]}
+type Arena struct {
+	// Cell The width of a map's cells, by default 1. The cell in column c and row r covers x from c·cell and y from r·cell.
+	Cell *float64 `json:"cell,omitempty"`
+
+	// Map The text of a MovingAI .map file, of at most 1,048,576 cells and 50,000 corners.
+	Map *string `json:"map,omitempty"`
+
+	// Polygon Vertices `[x, y]`, in either order. It may be concave, but its edges may not cross or touch. A floor has at most 10,000 vertices in all.
+	Polygon Polygon `json:"polygon,omitempty"`
+}
+
 // Block The rows `from` to `to` − 1 of Θ̂.
 type Block struct {
 	From int `json:"from"`
@@ -407,7 +421,7 @@ type ControlSettings struct {
 	// InputWeights On the squares of the errors, the inputs or their changes: one for each, or one for all. The defaults follow from the data's ranges.
 	InputWeights CostWeights `json:"input_weights,omitempty"`
 
-	// Margin Room that is kept between robots, and from the wall, for what cannot be foreseen. It gives way only to targets that lie in it.
+	// Margin Room that is kept between robots, and from walls and obstacles, for what cannot be foreseen. It gives way only to targets that lie in it.
 	// The default is 0, or for differential robots 0.4 of their radius.
 	Margin *float64 `json:"margin,omitempty"`
 
@@ -854,6 +868,21 @@ type ModelSettings struct {
 // Names A list of distinct names.
 type Names = []string
 
+// Obstacle A polygon, or a disc. A disc with a velocity keeps it from when the robots are placed, through walls too, and does not give way.
+//
+// Example: {"center":[0,0],"radius":1}
+type Obstacle struct {
+	// Center A list of numbers.
+	Center Vector `json:"center,omitempty"`
+
+	// Polygon Vertices `[x, y]`, in either order. It may be concave, but its edges may not cross or touch. A floor has at most 10,000 vertices in all.
+	Polygon Polygon  `json:"polygon,omitempty"`
+	Radius  *float64 `json:"radius,omitempty"`
+
+	// Velocity A list of numbers.
+	Velocity Vector `json:"velocity,omitempty"`
+}
+
 // PlantKind `holonomic` robots, the default, are commanded in acceleration, and `differential` ones in speed and turn rate.
 type PlantKind string
 
@@ -862,6 +891,9 @@ type PlantRequest = PlantChange
 
 // PlantSettings The robots, and the faults of those that have none of their own.
 type PlantSettings = FleetPlant
+
+// Polygon Vertices `[x, y]`, in either order. It may be concave, but its edges may not cross or touch. A floor has at most 10,000 vertices in all.
+type Polygon = []Vector
 
 // PredictRequest A start and inputs. A fleet starts by default where it is. A system with delays also needs that many `past_states` and
 // `past_inputs`, oldest first. With `feedthrough`, the first row of `inputs` is that of the start, so there is one more. A regression takes `regressors` alone.
@@ -947,7 +979,7 @@ type Progress struct {
 	// RegressorCount The rows of Θ̂.
 	RegressorCount int `json:"regressor_count"`
 
-	// Settled Every robot has been within 0.1 m of its target and under 0.1 m/s for 40 steps on end.
+	// Settled Every robot has been within `settle_distance` of its target, and under 0.1 m/s beside it, for 40 steps on end.
 	Settled *bool `json:"settled,omitempty"`
 
 	// State A list of numbers.
@@ -955,6 +987,9 @@ type Progress struct {
 
 	// Step Plant steps since the robots were placed.
 	Step int `json:"step"`
+
+	// Stuck The robots that have stopped making progress.
+	Stuck []int `json:"stuck,omitempty"`
 
 	// Updates Samples learned. One transition of the whole fleet is one sample.
 	Updates int `json:"updates"`
@@ -979,7 +1014,7 @@ type ResetRequest struct {
 	Scenario *string `json:"scenario,omitempty"`
 }
 
-// Robot One robot's start and goal.
+// Robot One robot's start and goal. In an answer, a moving target is where it is now.
 //
 // Example: {"position":[-5,0],"target":[5,0],"velocity":[0,0]}
 type Robot struct {
@@ -993,8 +1028,14 @@ type Robot struct {
 	// Position A list of numbers.
 	Position Vector `json:"position"`
 
+	// Radius The default is `robot_radius`. It cannot change later.
+	Radius *float64 `json:"radius,omitempty"`
+
 	// Target A list of numbers.
 	Target Vector `json:"target"`
+
+	// TargetVelocity A list of numbers.
+	TargetVelocity Vector `json:"target_velocity,omitempty"`
 
 	// Velocity A list of numbers.
 	Velocity Vector `json:"velocity,omitempty"`
@@ -1012,7 +1053,7 @@ type RunRequest struct {
 	// Trajectory With false the answer holds the summary alone.
 	Trajectory *bool `json:"trajectory,omitempty"`
 
-	// UntilSettled Stops as soon as the fleet is settled.
+	// UntilSettled Stops as soon as the fleet is settled, or has long made no progress.
 	UntilSettled *bool `json:"until_settled,omitempty"`
 }
 
@@ -1051,6 +1092,9 @@ type RunSummary struct {
 	// Collisions Steps that ended with an overlap of more than 1e-9 m.
 	Collisions int `json:"collisions"`
 
+	// GaveUp `until_settled` stopped early, because the whole fleet had long made no progress.
+	GaveUp bool `json:"gave_up"`
+
 	// Lost The robots whose drives, at the end, can no longer stop them.
 	Lost []int `json:"lost,omitempty"`
 
@@ -1064,9 +1108,12 @@ type RunSummary struct {
 	// SettleStep The row of `states` from which that has held, or null.
 	SettleStep *int `json:"settle_step"`
 
-	// Settled Every robot has been within 0.1 m of its target and under 0.1 m/s for the last 40 steps.
+	// Settled Every robot has been within `settle_distance` of its target, and under 0.1 m/s beside it, for the last 40 steps.
 	Settled bool `json:"settled"`
 	Steps   int  `json:"steps"`
+
+	// Stuck The robots that, at the end, have stopped making progress.
+	Stuck []int `json:"stuck"`
 }
 
 // Samples Either `states`, `inputs` and `next_states`, or `episodes`; for a regression, `regressors` and `outputs`. With delays, rows count as
@@ -1117,11 +1164,17 @@ type SamplesResult struct {
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// Scenario Where robots start and where they go.
+// Scenario Where robots start and where they go. One that has its own floor and radius supplies those as defaults.
 type Scenario struct {
-	Description string  `json:"description"`
-	Name        string  `json:"name"`
-	Robots      []Robot `json:"robots"`
+	// Arena A floor that is not round. Give a polygon or a map.
+	//
+	// Example: {"polygon":[[-12,-12],[12,-12],[12,12],[-12,12]]}
+	Arena       *Arena     `json:"arena,omitempty"`
+	Description string     `json:"description"`
+	Name        string     `json:"name"`
+	Obstacles   []Obstacle `json:"obstacles,omitempty"`
+	RobotRadius *float64   `json:"robot_radius,omitempty"`
+	Robots      []Robot    `json:"robots"`
 }
 
 // ScenarioList The built-in scenarios.
@@ -1186,11 +1239,19 @@ type SessionList struct {
 
 // Settings What a session is. A profile only supplies defaults.
 type Settings struct {
-	// ArenaRadius The default is 11, or what `ring-N` or `random-N` needs.
+	// Arena A floor that is not round. Give a polygon or a map.
+	//
+	// Example: {"polygon":[[-12,-12],[12,-12],[12,12],[-12,12]]}
+	Arena *Arena `json:"arena,omitempty"`
+
+	// ArenaRadius Of a round arena. The default is 11, or what `ring-N` or `random-N` needs.
 	ArenaRadius *float64 `json:"arena_radius,omitempty"`
 
 	// Control For a fleet, the constraints of the linear program. For a system, the defaults of its plans.
 	Control *ControlSettings `json:"control,omitempty"`
+
+	// CruiseSpeed The speed at which robots travel. The default follows from their radius, the arena and the input bounds.
+	CruiseSpeed *float64 `json:"cruise_speed,omitempty"`
 
 	// Dt The time step. A fleet's default is 0.05. A system has none, and with one its timed logs are resampled.
 	Dt *float64 `json:"dt,omitempty"`
@@ -1215,7 +1276,8 @@ type Settings struct {
 	Model *ModelSettings `json:"model,omitempty"`
 
 	// Name A label of your choice.
-	Name *string `json:"name,omitempty"`
+	Name      *string    `json:"name,omitempty"`
+	Obstacles []Obstacle `json:"obstacles,omitempty"`
 
 	// Outputs A list of distinct names.
 	Outputs Names `json:"outputs,omitempty"`
@@ -1229,7 +1291,7 @@ type Settings struct {
 	// Regressors A list of distinct names.
 	Regressors Names `json:"regressors,omitempty"`
 
-	// RobotRadius The default is 2.
+	// RobotRadius The default is 2, or the scenario's, or the largest `radius` where every robot has one.
 	RobotRadius *float64 `json:"robot_radius,omitempty"`
 	Robots      []Robot  `json:"robots,omitempty"`
 
@@ -1240,6 +1302,9 @@ type Settings struct {
 
 	// Seed Seeds all that is random. The default is 1.
 	Seed *int64 `json:"seed,omitempty"`
+
+	// SettleDistance How near its target a robot must be to count as there. The default is 0.1.
+	SettleDistance *float64 `json:"settle_distance,omitempty"`
 
 	// States A list of distinct names.
 	States Names `json:"states,omitempty"`
@@ -1273,7 +1338,7 @@ type StepResult struct {
 	// Headings A list of numbers.
 	Headings Vector `json:"headings,omitempty"`
 
-	// MinGap The least room between two robots, or a robot and the wall.
+	// MinGap The least room between two robots, or a robot and a wall or obstacle.
 	MinGap float64 `json:"min_gap"`
 
 	// State A list of numbers.
@@ -1282,10 +1347,13 @@ type StepResult struct {
 	Utility float64 `json:"utility"`
 }
 
-// TargetsRequest A row `[x, y]` for each robot.
+// TargetsRequest A row `[x, y]` for each robot. With `velocities`, the targets move on by themselves at each step. Without, they stand still.
 type TargetsRequest struct {
 	// Targets A list of rows.
 	Targets Matrix `json:"targets"`
+
+	// Velocities A list of rows.
+	Velocities Matrix `json:"velocities,omitempty"`
 }
 
 // Theta The estimate in y ≈ Θ̂ᵀζ, with a row for each regressor and a column for each output.
@@ -1396,6 +1464,9 @@ type TickResult struct {
 
 	// Step Steps since the episode began.
 	Step int `json:"step"`
+
+	// Stuck The robots that have stopped making progress.
+	Stuck []int `json:"stuck,omitempty"`
 
 	// Unseen The steps of the plan, from 0, that go where the model has no data.
 	Unseen   []int    `json:"unseen,omitempty"`

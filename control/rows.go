@@ -12,26 +12,46 @@ import (
 
 // constrain builds every robot's bounds and rows for this state. It reports false if ctx ended first.
 func (s *Safe) constrain(ctx context.Context, state []float64) bool {
-	w := s.world
+	s.each(func(_ *worker, i int) { s.measure(&s.robots[i], i, state) })
 	extent := 0.0
 	for i := range s.robots {
-		r := &s.robots[i]
-		s.measure(r, i, state)
-		r.position.Add(r.stop).Scale(0.5).Put(s.middles, i)
-		extent = max(extent, r.stop.Sub(r.position).Norm()/2+r.reach)
-		s.keepInside(r)
-	}
-	pairs := 0
-	for i, j := range s.grid.Pairs(s.middles, 2*(w.RobotRadius+extent)+max(s.margin, s.kept)) {
-		pairs++
-		if pairs%(1<<16) == 0 && ctx.Err() != nil {
-			return false
-		}
-		if a, b := &s.robots[i], &s.robots[j]; a.heeds() || b.heeds() {
-			s.keepApart(a, b)
+		if s.robots[i].extent > extent {
+			extent = s.robots[i].extent
 		}
 	}
-	return true
+	extent += max(s.margin, s.kept)
+	s.grid.Sort(s.middles, 2*extent)
+	// A robot that must brake leaves its course, so those near it need other rows.
+	for again := true; again && ctx.Err() == nil; {
+		s.each(func(w *worker, i int) { w.surround(ctx, i, extent) })
+		again = false
+		for i := range s.robots {
+			if r := &s.robots[i]; r.closing && !r.unsafe {
+				r.unsafe = true
+				again = true
+			}
+		}
+	}
+	return ctx.Err() == nil
+}
+
+// surround builds the rows of one robot, for others of at most that extent. It writes to no other robot.
+func (s *worker) surround(ctx context.Context, i int, extent float64) {
+	r := &s.robots[i]
+	r.rows = r.rows[:0]
+	r.pushes = r.pushes[:0]
+	r.overlaps = false
+	if r.unsafe && r.belief.Ideal || len(s.hits) > 1000 && ctx.Err() != nil {
+		return // it stays on its segment without rows
+	}
+	s.keepOnFloor(r)
+	s.hits = s.grid.Near(s.hits, plane.At(s.middles, i), r.extent+extent)
+	for _, h := range s.hits {
+		other := &s.robots[h.Index]
+		if reach := r.extent + other.extent + max(s.margin, s.kept); h.Index != i && h.Squared <= reach*reach {
+			s.keepApart(r, other, i < h.Index)
+		}
+	}
 }
 
 // measure finds a robot's segment, its braking input and the bounds on its acceleration.
@@ -41,9 +61,7 @@ func (s *Safe) measure(r *robotLP, i int, state []float64) {
 	allowed := box{plane.Vec{X: w.MinInput, Y: w.MinInput}, plane.Vec{X: w.MaxInput, Y: w.MaxInput}}
 	r.position = plane.At(state, i)
 	r.velocity = plane.At(state, len(s.robots)+i)
-	r.rows = r.rows[:0]
-	r.pushes = r.pushes[:0]
-	r.overlaps = false
+	r.closing = false
 	r.belief = &s.ideal
 	if s.beliefs != nil {
 		r.belief = &s.beliefs[i]
@@ -66,14 +84,13 @@ func (s *Safe) measure(r *robotLP, i int, state []float64) {
 	}
 	below, above := r.brake.Sub(r.bounds.lower), r.bounds.upper.Sub(r.brake)
 	r.reach = s.shift * plane.Vec{X: max(below.X, above.X), Y: max(below.Y, above.Y)}.Norm()
+	r.extent = r.radius + r.stop.Sub(r.position).Norm()/2 + r.reach
+	r.position.Add(r.stop).Scale(0.5).Put(s.middles, i)
 }
 
-// heeds reports whether rows matter to the robot. An ideal one that brakes stays on its segment without them.
-func (r *robotLP) heeds() bool { return !r.unsafe || !r.belief.Ideal }
-
 // limit lets the stopping point of r move at most room along the unit normal.
-func (s *Safe) limit(r *robotLP, normal plane.Vec, room float64) {
-	if room >= r.reach || !r.heeds() {
+func (s *worker) limit(r *robotLP, normal plane.Vec, room float64) {
+	if room >= r.reach {
 		return
 	}
 	if len(r.rows) >= manyRows && len(r.rows) == cap(r.rows) {
@@ -103,131 +120,83 @@ func (s *Safe) comeback(gap, margin float64) float64 {
 	return max(margin-gap-2*sim.Touch, 0) / 4
 }
 
-// leeway is how far from its target a robot may park, to keep more of a margin that the target lies in.
-const leeway = 0.06
-
 // marginAt returns the margin for robots whose targets have that gap. Once they are nearly there, it gives way to the targets.
 func (s *Safe) marginAt(targetGap float64, robots ...*robotLP) float64 {
 	if targetGap < -2*sim.Touch { // a lost robot covers the target
 		return s.kept
 	}
 	for _, r := range robots {
-		if r.belief.Target.Sub(r.position).Norm() > s.kept+s.world.RobotRadius {
+		if r.belief.Target.Sub(r.position).Norm() > s.kept+r.radius {
 			return s.kept
 		}
 		if !r.belief.Lost {
-			targetGap += leeway
+			targetGap += s.leeway
 		}
 	}
 	return min(s.kept, targetGap)
 }
 
-// keepApart gives each robot half of the slack between their segments, or all of it where the other is lost.
-func (s *Safe) keepApart(a, b *robotLP) {
-	diameter := 2 * s.world.RobotRadius
-	onA, onB := closest(a.position, a.stop, b.position, b.stop)
-	normal, distance := onB.Sub(onA).Unit()
+// abreast reports whether two robots may count on braking alike. A real one may stop short, so a follower keeps
+// clear of its whole segment, unless both are in a formation, which could not travel at such distances.
+func (s *Safe) abreast(a, b *robotLP) bool {
+	if a.unsafe || b.unsafe {
+		return false
+	}
+	return s.kept == 0 && a.belief.Ideal && b.belief.Ideal || a.belief.Escorts(b.belief, s.tau)
+}
+
+// between returns the direction from a to b where they come nearest, the distance there, and by how
+// much each stopping point falls short of that place.
+func (s *Safe) between(a, b *robotLP) (normal plane.Vec, distance, spareA, spareB float64) {
+	if s.abreast(a, b) {
+		stop := b.stop.Sub(a.stop)
+		normal, distance = plane.Project(plane.Vec{}, b.position.Sub(a.position), stop).Unit()
+		if distance-a.radius-b.radius >= -2*sim.Touch {
+			spare := (normal.Dot(stop) - distance) / 2
+			return normal, distance, spare, spare
+		}
+	}
+	onA, onB := plane.Closest(a.position, a.stop, b.position, b.stop)
+	normal, distance = onB.Sub(onA).Unit()
+	return normal, distance, normal.Dot(onA.Sub(a.stop)), normal.Dot(b.stop.Sub(onB))
+}
+
+// keepApart gives a robot half of the slack between it and another, or all of it where that one is lost.
+// Both work it out in the same order, so that they agree to the bit.
+func (s *worker) keepApart(r, other *robotLP, first bool) {
+	a, b := other, r
+	if first {
+		a, b = r, other
+	}
+	normal, distance, spare, spareB := s.between(a, b)
+	diameter := a.radius + b.radius
 	gap := distance - diameter
 	if gap < -2*sim.Touch {
-		a.overlaps, b.overlaps = true, true
-		between, apart := b.position.Sub(a.position).Unit()
-		closing := distance < apart-sim.Touch
+		r.overlaps = true
+		direction, apart := b.position.Sub(a.position).Unit()
 		// Robots that are closing in brake. Once they no longer are, they can work themselves free.
-		if closing && (distance == 0 || a.belief.Ideal && b.belief.Ideal) {
-			a.unsafe, b.unsafe = true, true
+		if distance < apart-sim.Touch && (distance == 0 || a.belief.Ideal && b.belief.Ideal) {
+			r.closing = true
 		}
 		if distance == 0 {
-			normal = cmp.Or(between, plane.Vec{X: 1})
+			normal = cmp.Or(direction, plane.Vec{X: 1})
 		}
+	}
+	if !first {
+		normal = normal.Scale(-1)
+		spare = spareB
 	}
 	margin := s.kept
 	if margin > 0 {
 		margin = s.marginAt(a.belief.Target.Sub(b.belief.Target).Norm()-diameter, a, b)
 	}
-	slack := max(gap-max(s.margin, margin), 0)
-	back := s.comeback(gap, margin)
-	side := func(r, other *robotLP, normal, nearest plane.Vec) {
-		share := 0.5
-		if other.belief.Lost {
-			share = 1
-		}
-		room := share*slack + normal.Dot(nearest.Sub(r.stop))
-		s.limit(r, normal, room)
-		if back > 0 {
-			s.push(r, normal, room, 2*share*back)
-		}
+	share := 0.5
+	if other.belief.Lost {
+		share = 1
 	}
-	side(a, b, normal, onA)
-	side(b, a, normal.Scale(-1), onB)
-}
-
-// keepInside holds the stopping point within chords of the wall. The chords
-// meet straight out from it, so a robot may start or park touching the wall,
-// and they are just long enough to cover its reach, whatever the arena's size.
-func (s *Safe) keepInside(r *robotLP) {
-	wall := s.world.ArenaRadius - s.world.RobotRadius
-	out, distance := r.stop.Unit()
-	if distance > wall+2*sim.Touch {
-		r.overlaps = true
-		leaving := distance > r.position.Norm()+sim.Touch
-		r.unsafe = r.unsafe || leaving && r.belief.Ideal
-	}
-	margin := s.kept
-	if margin > 0 {
-		margin = s.marginAt(wall-r.belief.Target.Norm(), r)
-	}
-	if back := s.comeback(wall-distance, margin); back > 0 {
-		s.push(r, out, 0, 2*back)
-	}
-	wall = max(wall-max(s.margin, margin), distance)
-	if distance+r.reach <= wall {
-		return
-	}
-	if distance == 0 {
-		out = plane.Vec{X: 1}
-	}
-	// The wall at twice this angle from out is r.reach away.
-	sin2 := (r.reach*r.reach - (wall-distance)*(wall-distance)) / (4 * wall * distance)
-	if !(sin2 < 0.5) { // a tiny arena: close the chords to a square
-		sin2 = 0.5
-		for _, y := range [...]float64{-1, 1} {
-			s.limit(r, out.Turn(plane.Vec{X: -math.Sqrt2 / 2, Y: y * math.Sqrt2 / 2}), (wall+distance)*math.Sqrt2/2)
-		}
-	}
-	sin, cos := math.Sqrt(max(sin2, 0)), math.Sqrt(1-sin2)
-	s.limit(r, out.Turn(plane.Vec{X: cos, Y: sin}), (wall-distance)*cos)
-	s.limit(r, out.Turn(plane.Vec{X: cos, Y: -sin}), (wall-distance)*cos)
-}
-
-// closest returns the nearest points of the segments a0–a1 and b0–b1. They
-// coincide if the segments cross.
-func closest(a0, a1, b0, b1 plane.Vec) (onA, onB plane.Vec) {
-	onA, onB = a0, project(a0, b0, b1)
-	least := onB.Sub(onA).Dot(onB.Sub(onA))
-	for _, pair := range [...][2]plane.Vec{{a1, project(a1, b0, b1)}, {project(b0, a0, a1), b0}, {project(b1, a0, a1), b1}} {
-		if between := pair[1].Sub(pair[0]); between.Dot(between) < least {
-			onA, onB, least = pair[0], pair[1], between.Dot(between)
-		}
-	}
-	// Apart, each segment lies wholly on its own side of the gap. This test,
-	// unlike one on orientations, is not fooled by collinear segments.
-	across := onB.Sub(onA)
-	if min(across.Dot(b0), across.Dot(b1))-max(across.Dot(a0), across.Dot(a1)) < least/2 {
-		return onA, onA
-	}
-	return onA, onB
-}
-
-// project returns the point of the segment from–to that is nearest p.
-func project(p, from, to plane.Vec) plane.Vec {
-	along := to.Sub(from)
-	progress, length2 := p.Sub(from).Dot(along), along.Dot(along)
-	switch {
-	case progress <= 0:
-		return from
-	case progress >= length2:
-		return to
-	default:
-		return from.Add(along.Scale(progress / length2))
+	room := share*max(gap-max(s.margin, margin), 0) + spare
+	s.limit(r, normal, room)
+	if back := s.comeback(gap, margin); back > 0 {
+		s.push(r, normal, room, 2*share*back)
 	}
 }

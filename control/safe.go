@@ -4,9 +4,12 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/koopmand/koopmand/internal/drive"
+	"github.com/koopmand/koopmand/internal/floor"
 	"github.com/koopmand/koopmand/internal/grid"
+	"github.com/koopmand/koopmand/internal/parallel"
 	"github.com/koopmand/koopmand/internal/plane"
 	"github.com/koopmand/koopmand/sim"
 )
@@ -16,11 +19,12 @@ import (
 //
 // A robot that applies u_b = −v/(τ+Δt/2) slides along the segment from its
 // position r to its stopping point q = r + τv, and q stays put. Safe keeps
-// those segments apart and inside the arena: each robot gets a convex region
-// that holds its own segment and no part of another's, and its next q must lie
-// there. Its next r then does too, being a mix of r, q and the next q. Since
-// u_b meets every row, the LP is always feasible, and it splits into one
-// two-variable LP a robot.
+// those segments clear of the walls: each wall gives a half-plane that holds
+// the segment, and the next q must lie there. The next r then does too, being a
+// mix of r, q and the next q. Two robots that both apply u_b are always equally
+// far along, so the same holds for the difference of their segments, and each
+// gets half of its slack. Since u_b meets every row, the LP is always feasible,
+// and it splits into one two-variable LP a robot.
 //
 // The guarantee needs a start whose segments are apart, which at rest means no
 // overlap. From any other, the robots concerned brake, and then work
@@ -28,23 +32,37 @@ import (
 type Safe struct {
 	world  sim.World
 	tau    float64
+	rate   float64 // at which the step bound closes the difference from the wanted velocity
 	margin float64 // kept beyond touching, where there is room for it
 	shift  float64 // q moves by shift·(u − u_b)
+
+	floor *floor.Floor
+	time  float64 // since the robots were placed
 
 	beliefs []drive.Belief // nil for ideal robots
 	ideal   drive.Belief
 	kept    float64 // the margin that is kept where errors of the model may eat into it
+	leeway  float64 // how far from its target a robot may park, to keep more of a margin that the target lies in
 
-	through through
 	grid    grid.Grid
-	outline outline
 	middles []float64
 	robots  []robotLP
+	workers [parallel.MaxWorkers]worker
+}
+
+// worker is one goroutine's part of the workspace.
+type worker struct {
+	*Safe
+	through through
+	outline outline
+	hits    []grid.Hit
+	walls   []int32
 }
 
 // robotLP is one robot's share of the constraints.
 type robotLP struct {
 	belief   *drive.Belief
+	radius   float64
 	position plane.Vec
 	stop     plane.Vec
 	velocity plane.Vec
@@ -52,11 +70,13 @@ type robotLP struct {
 	bounds   box
 	within   box     // the bounds and the step bound, as last solved
 	reach    float64 // how far q can move in this step
+	extent   float64 // from the middle of its segment to the furthest that its disc can be after that
 	rows     []row
 	firm     int // how many of those are not the step bound, once solved
 	pushes   []push
 	overlaps bool // its segment overlaps another, or the wall
 	unsafe   bool // it must brake
+	closing  bool // it is found to be unsafe, which the others do not know yet
 }
 
 // push is a row, and by how much more the robot should keep from its limit if it can.
@@ -71,15 +91,40 @@ func NewSafe(world sim.World, robots int) (*Safe, error) {
 		return nil, errors.New("braking needs a negative lower and a positive upper input bound")
 	}
 	scales := world.Scales()
-	return &Safe{
+	s := &Safe{
 		world:   world,
-		tau:     scales.Time,
-		margin:  min(scales.Length/1000, 0.002),
-		shift:   world.Dt * (scales.Time + world.Dt/2),
+		rate:    min(4.5/scales.Time, 1/world.Dt),
 		ideal:   drive.IdealBelief(world),
 		middles: make([]float64, 2*robots),
 		robots:  make([]robotLP, robots),
-	}, nil
+	}
+	for k := range s.workers {
+		s.workers[k].Safe = s
+	}
+	s.Furnish(floor.Bare(world.ArenaRadius), slices.Repeat([]float64{world.RobotRadius}, robots), scales.Time, 0.1)
+	return s, nil
+}
+
+// Furnish replaces the world's arena, its one radius and its braking time τ, and says how near
+// their targets robots must come. It is for the service's own use.
+func (s *Safe) Furnish(f *floor.Floor, radii []float64, tau, settle float64) {
+	s.floor = f
+	s.leeway = 0.6 * settle
+	s.margin = min(s.world.Scales().Length/1000, 0.002, settle/20)
+	s.tau = tau
+	s.shift = s.world.Dt * (tau + s.world.Dt/2)
+	for i, radius := range radii {
+		s.robots[i].radius = radius
+	}
+}
+
+// each does the work for every robot, on all cores.
+func (s *Safe) each(work func(w *worker, robot int)) {
+	parallel.Robots(len(s.robots), func(number, from, to int) {
+		for i := from; i < to; i++ {
+			work(&s.workers[number], i)
+		}
+	})
 }
 
 // Solve stores in dst the safe input that maximizes cᵀU.
@@ -95,22 +140,23 @@ func (s *Safe) solve(ctx context.Context, dst, state, c, step []float64) Status 
 	if !s.constrain(ctx, state) {
 		return Failed
 	}
-	status := Optimal
-	for i := range s.robots {
+	s.each(func(w *worker, i int) {
 		r := &s.robots[i]
 		r.firm = len(r.rows)
-		u, ok := s.solveOne(r, c, step, i)
+		u, ok := w.solveOne(r, c, step, i)
 		r.unsafe = !ok
-		if r.unsafe || r.overlaps {
-			status = Braked
-		}
 		u.Put(dst, i)
+	})
+	for i := range s.robots {
+		if s.robots[i].unsafe || s.robots[i].overlaps {
+			return Braked
+		}
 	}
-	return status
+	return Optimal
 }
 
 // solveOne returns the input of robot i, and whether it is a safe one.
-func (s *Safe) solveOne(r *robotLP, c, step []float64, i int) (plane.Vec, bool) {
+func (s *worker) solveOne(r *robotLP, c, step []float64, i int) (plane.Vec, bool) {
 	if !r.belief.Ideal || !r.unsafe && len(r.pushes) > 0 {
 		if step != nil {
 			step = step[2*i:]
@@ -154,11 +200,10 @@ func (s *Safe) hardBrake(r *robotLP) plane.Vec {
 // There c ≈ weight·Δt·(w − v), and the bound closes that difference in a
 // fraction of τ.
 func (s *Safe) StepBound(dst, c []float64, weight float64) {
-	rate := min(4.5/s.tau, 1/s.world.Dt)
 	for l, slope := range c {
 		dst[l] = 0
 		if weight > 0 {
-			dst[l] = rate * (math.Abs(slope) / weight) / s.world.Dt
+			dst[l] = s.rate * (math.Abs(slope) / weight) / s.world.Dt
 		}
 	}
 }

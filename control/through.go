@@ -10,10 +10,11 @@ import (
 // This file solves a robot's LP through its learned drive, a = f̂ + Ĝ·U. The rows
 // are made for the acceleration as ever, and then each n·a ≤ h becomes n·(f̂ + ĜU) ≤ h.
 
-// Through has the next solutions go through what is believed of each robot, and keep a margin in metres.
-// It is for the service's own use. Each c is then by the acceleration of the point that is steered.
-func (s *Safe) Through(beliefs []drive.Belief, margin float64) {
+// Through has the next solutions go through what is believed of each robot, and keep a margin in metres, so many
+// seconds after the robots were placed. It is for the service's own use. Each c is then by the acceleration of the point that is steered.
+func (s *Safe) Through(beliefs []drive.Belief, margin, time float64) {
 	s.beliefs = beliefs
+	s.time = time
 	s.kept = margin
 }
 
@@ -73,7 +74,7 @@ func (t *through) addPushes(pushes []push, share float64) {
 }
 
 // solveThrough returns a robot's input, and whether it keeps to the safety rows. It leaves r's rows as rows on the input.
-func (s *Safe) solveThrough(r *robotLP, c plane.Vec, step []float64) (u plane.Vec, safe bool) {
+func (s *worker) solveThrough(r *robotLP, c plane.Vec, step []float64) (u plane.Vec, safe bool) {
 	t := &s.through
 	t.Belief = r.belief
 	t.inputs = box{t.Lower, t.Upper}

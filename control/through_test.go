@@ -18,7 +18,7 @@ func gaps(w sim.World, state []float64, tau float64) (all []float64) {
 	for i := range n {
 		all = append(all, w.ArenaRadius-w.RobotRadius-max(plane.At(state, i).Norm(), stop(i).Norm()))
 		for j := range i {
-			a, b := closest(plane.At(state, i), stop(i), plane.At(state, j), stop(j))
+			a, b := plane.Closest(plane.At(state, i), stop(i), plane.At(state, j), stop(j))
 			all = append(all, a.Sub(b).Norm()-2*w.RobotRadius)
 		}
 	}
@@ -56,7 +56,7 @@ func TestAnErrorOfTheDriveEatsOnlySoMuchOfTheMargin(t *testing.T) {
 				b.Origin, b.Steered = b.Position, b.Velocity
 				plane.At(state, (i+1)%n).Sub(b.Position.Scale(float64(seed%2))).Put(c, i) // into a neighbour, or the wall
 			}
-			safe.Through(beliefs, margin)
+			safe.Through(beliefs, margin, 0)
 			status := safe.Solve(u, state, c, nil)
 			for i := range beliefs {
 				push, _ := plane.At(c, i).Unit()

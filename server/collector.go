@@ -31,7 +31,8 @@ var (
 	updatesDesc    = perSession("updates_total", "Samples learned.")
 	resetsDesc     = perSession("resets_total", "Resets of P.")
 	utilityDesc    = perSession("utility", "Total utility of the fleet.")
-	gapDesc        = perSession("min_gap_meters", "Least room between two robots, or a robot and the wall.")
+	gapDesc        = perSession("min_gap_meters", "Least room between two robots, or a robot and a wall or obstacle.")
+	stuckDesc      = perSession("stuck_robots", "Robots that have stopped making progress towards their targets.")
 	changesDesc    = perSession("drive_changes_total", "Changes that were found in the robots' drives.")
 	driveErrorDesc = perSession("drive_error", "The largest running RMS, among the robots, of the acceleration that was not foreseen.")
 	learningDesc   = perSession("drives_learning", "Robots whose drives are in doubt, and are being probed.")
@@ -83,6 +84,7 @@ func (c *collector) Collect(out chan<- prometheus.Metric) {
 		if g.Fleet {
 			gauge(utilityDesc, g.Utility)
 			gauge(gapDesc, g.MinGap)
+			gauge(stuckDesc, float64(g.Stuck))
 			counter(collisionsDesc, g.Collisions)
 		}
 	}

@@ -2,14 +2,15 @@ package sim
 
 import (
 	"math"
+	"slices"
 
-	"github.com/koopmand/koopmand/internal/grid"
+	"github.com/koopmand/koopmand/internal/floor"
 	"github.com/koopmand/koopmand/internal/plane"
 )
 
 // Touch is the overlap, in metres, that still counts as touching rather than
 // colliding. It absorbs rounding.
-const Touch = 1e-9
+const Touch = floor.Touch
 
 // Wall stands for the wall in a [Gap].
 const Wall = -1
@@ -26,32 +27,33 @@ func (g Gap) Collides() bool { return g.Width < -Touch }
 // Gauge measures gaps. It is a workspace, not safe for concurrent use.
 type Gauge struct {
 	World World
-	grid  grid.Grid
+	made  World // that the gauge below is for
+	gauge *floor.Gauge
 }
 
 // Smallest returns the smallest gap among robots at the positions x₁,y₁,….
 func (g *Gauge) Smallest(positions []float64) Gap {
+	n := len(positions) / 2
 	best := Gap{Width: math.Inf(1), J: Wall}
-	for i := range len(positions) / 2 {
-		if width := g.World.wallGap(plane.At(positions, i).Norm()); width < best.Width {
-			best = Gap{width, i, Wall}
+	if n == 0 {
+		return best
+	}
+	if g.gauge == nil || g.made != g.World || len(g.gauge.ToRobot) != n {
+		g.made = g.World
+		g.gauge = floor.NewGauge(floor.Bare(g.World.ArenaRadius), slices.Repeat([]float64{g.World.RobotRadius}, n))
+	}
+	g.gauge.Measure(positions, 0, max(2*g.World.RobotRadius, Touch))
+	for i, gap := range g.gauge.ToFloor {
+		if gap.Width < best.Width {
+			best = Gap{gap.Width, i, Wall}
 		}
 	}
-	diameter := 2 * g.World.RobotRadius
-	// Widen the search until nothing beyond it could be the smallest.
-	for searched := diameter; ; searched *= 4 {
-		for i, j := range g.grid.Pairs(positions, diameter+searched) {
-			if width := plane.At(positions, i).Sub(plane.At(positions, j)).Norm() - diameter; width < best.Width {
-				best = Gap{width, i, j}
-			}
-			if best.Width <= -diameter { // no two robots can overlap more
-				return best
-			}
-		}
-		if best.Width <= searched {
-			return best
+	for i, gap := range g.gauge.ToRobot {
+		if gap.Width < best.Width {
+			best = Gap{gap.Width, i, gap.Other}
 		}
 	}
+	return best
 }
 
 // Miss returns the largest distance of a robot from its target, and the largest speed.

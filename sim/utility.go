@@ -1,10 +1,13 @@
 package sim
 
 import (
-	"math"
+	"context"
+	"slices"
 
-	"github.com/koopmand/koopmand/internal/grid"
+	"github.com/koopmand/koopmand/internal/floor"
+	"github.com/koopmand/koopmand/internal/nav"
 	"github.com/koopmand/koopmand/internal/plane"
+	"github.com/koopmand/koopmand/internal/utility"
 )
 
 // Components is the number of utility components of one robot, φ1 to φ6.
@@ -34,86 +37,79 @@ func (k UtilityKind) Weights(w World) []float64 {
 	return []float64{2, -1, rest, 0.01 * rest, -0.1 * rest, -0.1 * rest}
 }
 
-// noDirection is the distance or speed below which the published φ1, a cosine, is 0. Rounding would decide it.
-const noDirection = 1e-9
-
-// farGap is the gap in metres beyond which φ6 is below 1e-16.
-const farGap = 2
-
 // Utility evaluates the utility components z₂ of a fleet. It is a workspace,
 // not safe for concurrent use.
+//
+// It keeps nothing from one call to the next, so its wanted velocity is the
+// service's for robots that stand still and whose past is not known.
 type Utility struct {
-	kind    UtilityKind
-	world   World
-	field   field
-	grid    grid.Grid
-	nearest []float64 // squared distance to the nearest other robot
-	wanted  []float64
+	kind      UtilityKind
+	world     World
+	gauge     *floor.Gauge
+	navigator *nav.Navigator
+	robots    []nav.Robot
+	memory    []nav.Memory
 }
 
 // NewUtility returns the utility of a fleet of that many robots.
 func NewUtility(kind UtilityKind, world World, robots int) *Utility {
+	scales := world.Scales()
+	settings := nav.Settings{
+		Floor:   floor.Bare(world.ArenaRadius),
+		Radii:   slices.Repeat([]float64{world.RobotRadius}, robots),
+		Dt:      world.Dt,
+		Cruise:  scales.Speed,
+		Accel:   scales.Speed / scales.Time,
+		Time:    scales.Time,
+		Braking: scales.Time,
+	}
+	navigator, _ := nav.New(context.Background(), settings) // only the context can fail it
 	return &Utility{
-		kind: kind, world: world, field: newField(world, robots),
-		nearest: make([]float64, robots), wanted: make([]float64, 2*robots),
+		kind:      kind,
+		world:     world,
+		gauge:     floor.NewGauge(settings.Floor, settings.Radii),
+		navigator: navigator,
+		robots:    make([]nav.Robot, robots),
+		memory:    make([]nav.Memory, robots),
 	}
 }
 
-// SetMargin has the wanted velocity treat robots that are so many metres apart as touching.
-func (u *Utility) SetMargin(margin float64) { u.field.margin = margin }
+// navigate leaves in u.memory the wanted velocities at the positions r + ahead·v.
+func (u *Utility) navigate(state, targets []float64, ahead float64) {
+	for i := range u.robots {
+		position := plane.At(state, i).Add(plane.At(state, len(u.robots)+i).Scale(ahead))
+		u.robots[i] = nav.Robot{Position: position, Target: plane.At(targets, i)}
+	}
+	clear(u.memory)
+	u.navigator.Guess(context.Background(), u.robots, u.memory, 0)
+}
 
 // Wanted stores in dst the wanted velocity w of each robot half a step after
 // state. That is the w in φ1 at the next step, whatever the input, so with it
 // as an observable a bilinear model can represent φ1 exactly.
 func (u *Utility) Wanted(dst, state, targets []float64) {
-	u.field.eval(dst, state, targets, u.world.Dt/2)
+	u.navigate(state, targets, u.world.Dt/2)
+	for i := range u.memory {
+		u.memory[i].Wanted.Put(dst, i)
+	}
 }
 
 // Eval stores the components in dst, six for each robot in turn.
 func (u *Utility) Eval(dst, state, targets []float64) {
-	n := len(u.nearest)
-	u.findNearest(state[:2*n])
+	n := len(u.robots)
+	u.gauge.Measure(state, 0, utility.Reach(n))
+	components := (*utility.Robot).Published
 	if u.kind == Arrive {
-		u.field.eval(u.wanted, state, targets, -u.world.Dt/2)
+		components = (*utility.Robot).Arrive
+		u.navigate(state, targets, -u.world.Dt/2)
 	}
+	var r utility.Robot
 	for i := range n {
-		position, v := plane.At(state, i), plane.At(state, n+i)
-		e := position.Sub(plane.At(targets, i))
-		d2, s2 := e.Dot(e), v.Dot(v)
-		wall := u.world.wallGap(position.Norm())
-		robot := math.Sqrt(u.nearest[i]) - 2*u.world.RobotRadius
-
-		phi := dst[Components*i:][:Components]
-		if u.kind == Arrive {
-			phi[0], phi[1] = v.Dot(plane.At(u.wanted, i)), s2
-			wall, robot = max(wall, 0), max(robot, 0)
-		} else {
-			d, s := math.Sqrt(d2), math.Sqrt(s2)
-			cruise := 4 / (1 + math.Exp(-10*(d-0.2)))
-			off := (s - cruise) / (0.8 * cruise)
-			phi[0], phi[1] = 0, -math.Expm1(-off*off)
-			if min(d, s) >= noDirection {
-				phi[0] = e.Dot(v) / (d * s)
-			}
-		}
-		phi[2] = math.Exp(-d2/16 - d2/36)
-		phi[3] = math.Exp(-(d2 + s2) / (0.05 * 0.05))
-		phi[4] = softplus(ln6 - 40*wall)
-		phi[5] = softplus(math.Ln10 - 20*robot)
+		r.Offset = plane.At(state, i).Sub(plane.At(targets, i))
+		r.Velocity = plane.At(state, n+i)
+		r.Wanted = u.memory[i].Wanted
+		r.ToFloor = u.gauge.ToFloor[i].Width
+		r.ToRobot = u.gauge.ToRobot[i].Width
+		components(&r, dst[Components*i:])
 	}
-}
-
-const ln6 = 1.791759469228055
-
-func (u *Utility) findNearest(positions []float64) {
-	reach := 2*u.world.RobotRadius + farGap
-	if len(u.nearest) <= 16 { // cheap enough to give even the vanishing values exactly
-		reach = math.Inf(1)
-	}
-	u.grid.Nearest(u.nearest, positions, reach)
-}
-
-// softplus is ln(1+eˣ) without overflow.
-func softplus(x float64) float64 {
-	return max(x, 0) + math.Log1p(math.Exp(-math.Abs(x)))
 }

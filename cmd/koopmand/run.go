@@ -9,7 +9,7 @@ import (
 )
 
 type runCommand struct {
-	Scenario    *string        `arg:"" optional:"" help:"published-1 to published-7, ring-N or random-N. The default is ring-5."`
+	Scenario    *string        `arg:"" optional:"" help:"doorway, crossing, warehouse, published-1 to published-7, ring-N or random-N. The default is ring-5."`
 	Profile     *api.Profile   `placeholder:"NAME" help:"standard or published."`
 	Model       *api.ModelKind `placeholder:"KIND" help:"linear, bilinear, input_bilinear or cubic."`
 	Scope       *api.Scope     `placeholder:"NAME" help:"shared, decentralized or centralized."`
@@ -32,13 +32,17 @@ func (c *runCommand) Run(ctx context.Context, out io.Writer) error {
 }
 
 type benchCommand struct {
-	Table string `arg:"" optional:"" default:"control" enum:"control,profiles,models,drives,logs" help:"control (the default), profiles, models, drives or logs."`
-	Data  string `default:"../shared/data" placeholder:"FOLDER" help:"The public data sets, for the table of logs."`
+	Table string `arg:"" optional:"" default:"control" enum:"control,jams,traffic,floors,crowds,profiles,models,drives,logs" help:"control (the default), jams, traffic, floors, crowds, profiles, models, drives or logs."`
+	Data  string `default:"../shared/data" placeholder:"FOLDER" help:"The public data sets, for the tables of floors and logs."`
 }
 
 func (c *benchCommand) Run(ctx context.Context, out io.Writer) error {
 	tables := map[string]func(context.Context, io.Writer) error{
 		"control":  trial.Control,
+		"jams":     trial.Jams,
+		"traffic":  trial.Traffic,
+		"floors":   func(ctx context.Context, out io.Writer) error { return trial.Floors(ctx, out, c.Data) },
+		"crowds":   trial.Crowds,
 		"profiles": trial.Profiles,
 		"models":   trial.Models,
 		"drives":   trial.Drives,

@@ -14,6 +14,7 @@ type Belief struct {
 	Motion
 	Origin plane.Vec
 	Target plane.Vec
+	Drift  plane.Vec // the target's velocity
 	// Body gives the acceleration of the robot's disc, which the safety rows bound.
 	Body plane.Affine
 	// Steering gives that of the point that is steered, which has the velocity Steered. For a differential robot
@@ -40,6 +41,14 @@ func IdealBelief(w sim.World) Belief {
 func (b *Belief) Stop(tau float64) plane.Vec {
 	hardest := 0.55 * b.Velocity.Norm() / max(b.Braking, 1e-300) // a tenth more than an even stop takes
 	return b.Position.Add(b.Velocity.Scale(max(tau, min(hardest, b.Coast))))
+}
+
+// Escorts reports whether two robots follow moving targets, and both can stop within τ times their velocity.
+func (b *Belief) Escorts(other *Belief, tau float64) bool {
+	able := func(b *Belief) bool {
+		return b.Drift != plane.Vec{} && !b.Lost && (b.Ideal || 0.55*b.Velocity.Norm() <= tau*b.Braking)
+	}
+	return able(b) && able(other)
 }
 
 // lostShare is the share of the usual acceleration below which a drive counts as lost.

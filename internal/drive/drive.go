@@ -14,8 +14,6 @@
 package drive
 
 import (
-	"math"
-
 	"github.com/koopmand/koopmand/internal/plane"
 	"github.com/koopmand/koopmand/sim"
 )
@@ -154,8 +152,5 @@ func (c *Chassis) advance(m Motion, theta *Theta, u plane.Vec) Motion {
 	c.setRates(&m, rates)
 	return m
 }
-
-// wrap returns the angle from −π to π that points the same way.
-func wrap(angle float64) float64 { return math.Remainder(angle, 2*math.Pi) }
 
 func square(x float64) float64 { return x * x }

@@ -91,7 +91,7 @@ func (r *Robot) Follow(c *Chassis, seen Sighting, sent *Inputs) {
 	mean := seen.Position.Sub(r.Position).Scale(1 / c.dt)
 	theta, delay := r.Drive(c)
 	if c.Differential {
-		turn := wrap(seen.Heading - r.Heading)
+		turn := plane.Wrap(seen.Heading - r.Heading)
 		next.Heading = r.Heading + turn
 		speed := c.rates(next).X
 		if !seen.HasVelocity {
@@ -165,7 +165,7 @@ func (c *Chassis) reach() float64 { return 0.05*c.scales.Length + c.scales.Speed
 // roll adds a differential robot's step to its odometer, and unwraps its heading.
 // Its place is not among a guess's unknowns, so a jump is set aside here, once.
 func (r *Robot) roll(c *Chassis, seen Sighting, expected Motion) Sighting {
-	seen.Heading = expected.Heading + wrap(seen.Heading-expected.Heading)
+	seen.Heading = expected.Heading + plane.Wrap(seen.Heading-expected.Heading)
 	jumped := seen.Position.Sub(expected.Position).Norm() > c.reach()
 	end := seen.Position
 	if jumped {

@@ -41,27 +41,41 @@ func (f *Fleet) Resume() {
 	f.sightings(now.State, now.Headings)
 	f.restart(f.Bodies)
 	f.Bodies.send(now.Input)
+	f.ResumeCourses()
 }
 
-// suppose returns the drives as they would be at another state. Without one they are as they are.
-func (f *Fleet) suppose(state, headings []float64) []drive.Robot {
-	if state == nil {
-		return f.Bodies.Drives
+// ResumeCourses has the robots set out from where they are, for a stored fleet that has no Courses.
+func (f *Fleet) ResumeCourses() {
+	_ = f.setOut(context.Background(), f.Bodies) // only the context can fail it
+}
+
+// suppose returns the robots as they would be at another state, and believes in them. Without one they are as they are.
+func (f *Fleet) suppose(ctx context.Context, state, headings []float64) *Bodies {
+	f.aimAt(f.Step)
+	if state == nil || slices.Equal(state, f.Now().State) && slices.Equal(headings, f.Now().Headings) && f.ideals() {
+		f.believe(f.Bodies.Drives, f.Bodies.Sent)
+		return f.Bodies
 	}
-	drives := f.Bodies.clone().Drives
+	b := f.Bodies.clone()
 	f.sightings(state, headings)
-	for i := range drives {
-		drives[i].Restart(&f.Settings.Chassis, f.seen[i])
+	for i := range b.Drives {
+		b.Drives[i].Restart(&f.Settings.Chassis, f.seen[i])
 	}
-	return drives
+	f.navigate(ctx, f.home.Guess, b.Drives, b.Sent, &b.Courses)
+	copy(b.Courses.earlier, b.Courses.wanted)
+	return b
+}
+
+// ideals reports whether every robot is just where it is believed to be.
+func (f *Fleet) ideals() bool {
+	return !slices.ContainsFunc(f.Bodies.Drives, func(r drive.Robot) bool { return !r.Ideal(&f.Settings.Chassis) })
 }
 
 // Decide solves the linear program at a state, by default the present one, and changes nothing.
 func (f *Fleet) Decide(ctx context.Context, state, headings, weights []float64, extra control.Rows) (learning.Decision, error) {
-	drives := f.suppose(state, headings)
-	f.aim(f.Targets)
-	f.liftBelieved(&f.now, drives)
-	status, err := f.choose(ctx, drives, weights, extra)
+	b := f.suppose(ctx, state, headings)
+	f.liftBelieved(&f.now, b.Drives, &b.Courses)
+	status, err := f.choose(ctx, &b.Courses, weights, extra)
 	if err != nil {
 		return learning.Decision{}, err
 	}
@@ -71,9 +85,9 @@ func (f *Fleet) Decide(ctx context.Context, state, headings, weights []float64, 
 }
 
 // choose is the first part of a turn, for the calls that step no plant.
-func (f *Fleet) choose(ctx context.Context, drives []drive.Robot, weights []float64, extra control.Rows) (control.Status, error) {
+func (f *Fleet) choose(ctx context.Context, courses *Courses, weights []float64, extra control.Rows) (control.Status, error) {
 	start := time.Now()
-	f.foresee(drives, f.Bodies.Sent)
+	f.foresee(courses)
 	if err := f.slope(weights); err != nil {
 		return "", err
 	}

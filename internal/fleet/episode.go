@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/koopmand/koopmand/estimation"
+	"github.com/koopmand/koopmand/internal/gate"
 	"github.com/koopmand/koopmand/internal/learning"
 	"github.com/koopmand/koopmand/internal/plane"
 	"github.com/koopmand/koopmand/internal/series"
@@ -28,14 +29,55 @@ func InputNames(robots int, differential bool) []string {
 // Delays implements [learning.Plant].
 func (*Fleet) Delays() int { return 0 }
 
-// Check implements [learning.Plant].
-func (*Fleet) Check(context.Context, []learning.Recording) error { return nil }
+// Check implements [learning.Plant]. It navigates along each recording, towards the present targets.
+func (f *Fleet) Check(ctx context.Context, recordings []learning.Recording) error {
+	targets := f.TargetsAt(f.Step, f.Settings.World.Dt)
+	for k := range recordings {
+		r := &recordings[k]
+		room := gate.Cost{Bytes: 16 * float64(f.robots)}.Times(r.States.Count + 1)
+		if err := gate.Claim(ctx, f.LiftCost(r.States.Count).Plus(room)); err != nil {
+			return err
+		}
+		r.Guide.Targets = targets
+		f.guide(ctx, r, newCourses(f.robots))
+	}
+	return ctx.Err()
+}
+
+// guide adds to a recording the wanted velocities that its robots would have had. The
+// courses are those at its first state, or new ones. If ctx ends, the rest are left 0.
+func (f *Fleet) guide(ctx context.Context, r *learning.Recording, courses Courses) {
+	r.Guide.Wanted = series.MakeRows(r.States.Count+1, 2*f.robots)
+	var targets []float64
+	for k := 0; k < r.States.Count && ctx.Err() == nil; k++ {
+		s, time := f.sceneOf(&r.Guide, k, &targets)
+		fresh := !courses.minds[0].Known
+		if k > 0 || fresh {
+			courses.advance()
+			s.see(r.States.At(k), targets, r.Guide.Drifts)
+			if fresh {
+				s.Plan(ctx, s.robots, courses.minds)
+			}
+			s.Step(ctx, s.robots, courses.minds, time)
+			courses.gather(fresh)
+		}
+		copy(r.Guide.Wanted.At(k), courses.earlier)
+		copy(r.Guide.Wanted.At(k+1), courses.wanted)
+	}
+}
+
+// sceneOf returns the floor and the time of a recording's state k, and stores its targets.
+func (f *Fleet) sceneOf(g *learning.Guide, k int, targets *[]float64) (*scene, float64) {
+	elapsed := float64(k) * f.Settings.World.Dt
+	*targets = drifted(*targets, g.Targets, g.Drifts, elapsed)
+	if g.Trial {
+		return f.ground(), 0
+	}
+	return f.home, g.Time + elapsed
+}
 
 // Episode implements [learning.Plant].
 func (f *Fleet) Episode(r learning.Recording, relift bool) estimation.Episode {
-	if r.Targets == nil {
-		r.Targets = f.Targets
-	}
 	return episode{f, r, relift}
 }
 
@@ -48,12 +90,17 @@ type episode struct {
 func (e episode) Len() int { return e.recording.States.Count - 1 }
 
 func (e episode) Sample(points, outputs, held []float64, k int) {
-	f := e.fleet
-	f.aim(e.recording.Targets)
-	f.lift(&f.now, e.recording.States.At(k))
-	f.effects(f.Bodies.Drives, f.now.state, e.recording.States.At(k+1), e.recording.Inputs.At(k))
+	f, r := e.fleet, &e.recording
+	aim := func(k int) {
+		s, time := f.sceneOf(&r.Guide, k, &f.moved)
+		f.aim(s, f.moved, time)
+	}
+	aim(k + 1)
+	f.score(outputs, r.States.At(k+1), r.Guide.Wanted.At(k+1))
+	aim(k)
+	f.lift(&f.now, r.States.At(k), r.Guide.Wanted.At(k), r.Guide.Wanted.At(k+1))
+	f.effects(f.Bodies.Drives, f.now.state, r.States.At(k+1), r.Inputs.At(k))
 	f.point(points, &f.now, f.effect)
-	f.utility.Eval(outputs, e.recording.States.At(k+1), f.targets)
 	copy(held, f.now.components)
 }
 
@@ -71,10 +118,12 @@ func (e episode) FeedBack(points, _, predicted []float64) {
 }
 
 // Follow returns the recording of the inputs applied from a state, by default the present one, as the learned drives foretell it.
-func (f *Fleet) Follow(state, headings []float64, inputs series.Rows) learning.Recording {
+func (f *Fleet) Follow(ctx context.Context, state, headings []float64, inputs series.Rows) learning.Recording {
 	n, c := f.robots, &f.Settings.Chassis
 	r := learning.Recording{States: series.MakeRows(inputs.Count+1, 4*n), Inputs: inputs}
-	for i, robot := range f.suppose(state, headings) {
+	b := f.suppose(ctx, state, headings)
+	r.Guide = learning.Guide{Targets: slices.Clone(f.targets), Drifts: f.Drifts, Time: f.time}
+	for i, robot := range b.Drives {
 		m := robot.Motion
 		advance := robot.Forecast(c, f.Bodies.Sent[i])
 		for k := range r.States.Count {
@@ -86,6 +135,7 @@ func (f *Fleet) Follow(state, headings []float64, inputs series.Rows) learning.R
 			}
 		}
 	}
+	f.guide(ctx, &r, b.Courses.clone())
 	return r
 }
 

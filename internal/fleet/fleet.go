@@ -13,8 +13,10 @@ import (
 	"github.com/koopmand/koopmand/internal/check"
 	"github.com/koopmand/koopmand/internal/drive"
 	"github.com/koopmand/koopmand/internal/fault"
+	"github.com/koopmand/koopmand/internal/floor"
 	"github.com/koopmand/koopmand/internal/gate"
 	"github.com/koopmand/koopmand/internal/learning"
+	"github.com/koopmand/koopmand/internal/nav"
 	"github.com/koopmand/koopmand/internal/plant"
 	"github.com/koopmand/koopmand/internal/series"
 	"github.com/koopmand/koopmand/sim"
@@ -22,7 +24,11 @@ import (
 
 // Settings describe a fleet.
 type Settings struct {
-	World     sim.World
+	World     sim.World // whose arena is a round one of the floor's size
+	Floor     floor.Plan
+	Radii     []float64 // nil where all robots have the world's
+	Cruise    float64   // speed
+	Settle    float64   // distance
 	Placement Placement
 	Utility   sim.UtilityKind
 	Weights   [][]float64
@@ -45,9 +51,10 @@ type Fleet struct {
 
 	// The rest is a workspace. Nothing in it outlasts a call, so a failed call leaves nothing to undo there.
 	pilot
-	gauge    sim.Gauge
 	truth    frame // the simulated state, which the pilot never sees
 	headings []float64
+	left     []float64 // the way that each robot has left, or 0 on its target
+	moved    []float64 // targets
 	seen     []drive.Sighting
 	claimed  int // bytes of the drives' guesses
 }
@@ -57,17 +64,25 @@ const maxExtras = 1_000_000 // of all robots together
 // New returns a fleet in its places, whose model has learned nothing.
 func New(ctx context.Context, settings Settings, model learning.Settings, options learning.Options) (*Fleet, error) {
 	world := settings.World
-	f := &Fleet{Settings: settings, gauge: sim.Gauge{World: world}}
+	f := &Fleet{Settings: settings}
 	f.Random.Seed(uint64(model.Seed), learning.TrainingStream)
-	placement, err := f.Choose(ctx, settings.Placement)
+	f.told = briefing{world, settings.Chassis, settings.Adaptive, settings.Margin, settings.Settle}
+	err := f.furnish(ctx)
 	if err != nil {
+		return nil, err
+	}
+	placement := settings.Placement
+	if options.Snapshot > 0 && placement.Start != nil {
+		// It was accepted once, and its targets may have moved anywhere since. The snapshot has the ways.
+		placement.minds = slices.Repeat([]nav.Memory{nav.Resting}, placement.Robots())
+	} else if placement, err = f.Choose(ctx, placement); err != nil {
 		return nil, err
 	}
 	n := placement.Robots()
 	if f.Weights, err = SpreadWeights("utility.weights", settings.Weights, n); err != nil {
 		return nil, err
 	}
-	f.lifter = newLifter(settings, model, n)
+	f.lifter.prepare(settings, model, n)
 	if f.Learner, err = learning.New(ctx, model, f.shape(settings.Scope, model.Features), options); err != nil {
 		return nil, err
 	}
@@ -77,11 +92,11 @@ func New(ctx context.Context, settings Settings, model learning.Settings, option
 	if f.features, err = model.DrawFeatures(4); err != nil {
 		return nil, err
 	}
-	f.told = briefing{world, settings.Chassis, settings.Adaptive, settings.Margin}
 	if err := f.equip(f.Learner, settings.Safety); err != nil {
 		return nil, err
 	}
 	f.truth = f.newFrame()
+	f.left = make([]float64, n)
 	f.seen = make([]drive.Sighting, n)
 	if settings.Chassis.Differential {
 		f.headings = make([]float64, n)
@@ -91,10 +106,10 @@ func New(ctx context.Context, settings Settings, model learning.Settings, option
 		Simulator: plant.New(settings.Plant, world.Dt, settings.Chassis.Differential, n, sensors),
 		Drives:    make([]drive.Robot, n),
 		Sent:      make([]drive.Inputs, n),
+		Courses:   newCourses(n),
 	}
 	f.Trajectory = series.New(stepFields+8*n+len(f.headings), model.HistoryBytes)
-	f.Place(placement)
-	return f, nil
+	return f, f.Place(ctx, placement)
 }
 
 // SpreadWeights returns six weights for each robot.

@@ -83,15 +83,35 @@ func (f *Fleet) Identify(ctx context.Context, signal Signal, steps int) (norms l
 
 func (f *Fleet) explore(ctx context.Context, steps int, rng *rand.Rand) (norms learning.Norms, err error) {
 	explorer := sim.NewExplorer(f.Settings.World, f.robots, rng)
+	ground := f.ground()
+	courses := newCourses(f.robots)
+	state := make([]float64, 4*f.robots)
+	count := 0
 	experiment := func(points, outputs []float64) {
 		explorer.Next()
-		f.aim(explorer.Targets)
-		f.lift(&f.now, explorer.State)
+		if count%2 == 0 { // the next experiment only negates the input
+			f.hasten(state, explorer)
+			f.aim(ground, explorer.Targets, 0)
+			ground.imagine(ctx, &courses, state, explorer.Targets, count%4 == 2)
+			f.lift(&f.now, state, courses.earlier, courses.wanted)
+		}
+		count++
 		f.point(points, &f.now, explorer.Input)
-		f.outcome(outputs, explorer.Input)
+		f.outcome(outputs, explorer.Input, courses.wanted)
 	}
 	err = f.Learner.Feed(ctx, steps, experiment, func(i int) string { return fmt.Sprintf("exploration step %d", i) }, &norms)
 	return norms, err
+}
+
+// hasten stores an experiment's state in dst, with travellers as fast as they may cruise.
+func (f *Fleet) hasten(dst []float64, e *sim.Explorer) {
+	copy(dst, e.State)
+	scales := f.Settings.World.Scales()
+	for i := 0; i < f.robots && f.Settings.Cruise > scales.Speed; i++ {
+		if plane.At(e.Targets, i).Sub(plane.At(dst, i)).Norm() > 1.5*scales.Length {
+			plane.At(dst, f.robots+i).Scale(f.Settings.Cruise/scales.Speed).Put(dst, f.robots+i)
+		}
+	}
 }
 
 // outcome stores in dst what a model that is affine in U should learn from an experiment at f.now. With y(U) the
@@ -99,7 +119,7 @@ func (f *Fleet) explore(ctx context.Context, steps int, rng *rand.Rand) (norms l
 //
 // y(U) itself also holds the effect of U's size, which such a model would charge to the state. Any hard push ends
 // φ4, so it would learn that φ4 collapses on the target, where a parked robot gets no push and keeps it.
-func (f *Fleet) outcome(dst, input []float64) {
+func (f *Fleet) outcome(dst, input, wanted []float64) {
 	w := f.Settings.World
 	middle := 0.0
 	if min(-w.MinInput, w.MaxInput) <= 0 {
@@ -111,7 +131,7 @@ func (f *Fleet) outcome(dst, input []float64) {
 			f.input[l] = middle + part.sign*(u-middle)
 		}
 		f.try(f.next.state, f.now.state, f.input)
-		f.utility.Eval(f.next.components, f.next.state, f.targets)
+		f.score(f.next.components, f.next.state, wanted)
 		floats.AddScaled(dst, part.weight, f.next.components)
 	}
 }
@@ -148,7 +168,7 @@ func (f *Fleet) source(signal Signal, rng *rand.Rand, publishedSoFar int) func(d
 }
 
 // Trials simulates a signal from random places, with random numbers that training never uses.
-func (f *Fleet) Trials(signal Signal, steps, trials int, seed int64) iter.Seq[learning.Recording] {
+func (f *Fleet) Trials(ctx context.Context, signal Signal, steps, trials int, seed int64) iter.Seq[learning.Recording] {
 	return func(yield func(learning.Recording) bool) {
 		rng := rand.New(rand.NewPCG(uint64(seed), learning.TestingStream))
 		for range trials {
@@ -159,9 +179,9 @@ func (f *Fleet) Trials(signal Signal, steps, trials int, seed int64) iter.Seq[le
 			}
 			source := f.source(signal, rng, 0)
 			r := learning.Recording{
-				States:  series.MakeRows(steps+1, 4*f.robots),
-				Inputs:  series.MakeRows(steps, 2*f.robots),
-				Targets: place.Targets,
+				States: series.MakeRows(steps+1, 4*f.robots),
+				Inputs: series.MakeRows(steps, 2*f.robots),
+				Guide:  learning.Guide{Targets: place.Targets, Trial: true},
 			}
 			copy(r.States.At(0), place.State)
 			for k := range steps {
@@ -169,6 +189,7 @@ func (f *Fleet) Trials(signal Signal, steps, trials int, seed int64) iter.Seq[le
 				source(input, k)
 				f.try(r.States.At(k+1), r.States.At(k), input)
 			}
+			f.guide(ctx, &r, newCourses(f.robots))
 			if !yield(r) {
 				return
 			}

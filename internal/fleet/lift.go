@@ -7,22 +7,27 @@ import (
 
 	"github.com/koopmand/koopmand/estimation"
 	"github.com/koopmand/koopmand/internal/learning"
+	"github.com/koopmand/koopmand/internal/parallel"
 	"github.com/koopmand/koopmand/internal/plane"
+	"github.com/koopmand/koopmand/internal/utility"
 	"github.com/koopmand/koopmand/sim"
 )
 
 // lifter turns states into the model's points.
 type lifter struct {
-	robots   int
-	group    int  // robots in one unit of the model
-	centred  bool // points are measured from the goal
-	wanted   bool // the extras begin with the wanted velocity
-	extras   int  // observables z₃ of each robot
-	features *estimation.Features
-	utility  *sim.Utility
-	targets  []float64
-	goal     frame // X₀: every robot at rest on its target, or all zeros if not centred
-	scratch  []float64
+	robots    int
+	group     int  // robots in one unit of the model
+	centred   bool // points are measured from the goal
+	wanted    bool // the extras begin with the wanted velocity
+	published bool // the utility
+	extras    int  // observables z₃ of each robot
+	features  *estimation.Features
+
+	scene   *scene // these three are what states are lifted against
+	targets []float64
+	time    float64
+	goal    frame // X₀: every robot at rest on its target, or all zeros if not centred
+	zeros   []float64
 }
 
 // frame is a lifted state.
@@ -30,26 +35,25 @@ type frame struct {
 	state      []float64 // X
 	components []float64 // z₂
 	extras     []float64 // z₃
+	gap        float64   // the smallest
 }
 
-func newLifter(settings Settings, model learning.Settings, robots int) lifter {
-	l := lifter{
-		robots:  robots,
-		group:   1,
-		centred: model.Kind == estimation.Bilinear || model.Kind == estimation.Cubic,
-		wanted:  settings.Wanted,
-		extras:  model.Features.Count,
-		utility: sim.NewUtility(settings.Utility, settings.World, robots),
-		scratch: make([]float64, 2*robots),
+func (l *lifter) prepare(settings Settings, model learning.Settings, robots int) {
+	*l = lifter{
+		robots:    robots,
+		group:     1,
+		centred:   model.Kind == estimation.Bilinear || model.Kind == estimation.Cubic,
+		wanted:    settings.Wanted,
+		published: settings.Utility == sim.Published,
+		extras:    model.Features.Count,
+		zeros:     make([]float64, 2*robots),
 	}
-	l.utility.SetMargin(settings.Margin)
 	if l.wanted {
 		l.extras += 2
 	}
 	if settings.Scope == estimation.Centralized {
 		l.group = robots
 	}
-	return l
 }
 
 func (l *lifter) newFrame() frame {
@@ -104,31 +108,29 @@ func (l *lifter) shape(scope estimation.Scope, features learning.Features) learn
 	}
 }
 
-// aim sets the targets that states are lifted against.
-func (l *lifter) aim(targets []float64) {
-	if slices.Equal(l.targets, targets) {
+// aim sets what states are lifted against: a floor, the targets on it, and the time, which places its movers.
+func (l *lifter) aim(s *scene, targets []float64, time float64) {
+	same := l.scene == s && slices.Equal(l.targets, targets) && (l.time == time || len(s.Floor.Movers) == 0)
+	l.scene = s
+	l.time = time
+	if same {
 		return
 	}
 	l.targets = append(l.targets[:0], targets...)
 	if l.centred {
 		copy(l.goal.state, targets)
-		l.lift(&l.goal, l.goal.state)
+		l.lift(&l.goal, l.goal.state, l.zeros, l.zeros)
 	}
 }
 
-func (l *lifter) lift(dst *frame, state []float64) { l.liftTowards(dst, state, l.targets) }
-
-// liftTowards lifts a state as if the robots were bound for other places.
-func (l *lifter) liftTowards(dst *frame, state, places []float64) {
+// lift lifts a state, given the wanted velocities of the step before it, which φ1 holds it to, and its own.
+func (l *lifter) lift(dst *frame, state, earlier, wanted []float64) {
 	copy(dst.state, state)
-	l.utility.Eval(dst.components, state, places)
-	if l.wanted {
-		l.utility.Wanted(l.scratch, state, places)
-	}
+	dst.gap = l.score(dst.components, state, earlier)
 	for i := range l.robots {
 		extras := dst.extras[l.extras*i:][:l.extras]
 		if l.wanted {
-			plane.At(l.scratch, i).Put(extras, 0)
+			plane.At(wanted, i).Put(extras, 0)
 			extras = extras[2:]
 		}
 		if l.features != nil {
@@ -139,20 +141,46 @@ func (l *lifter) liftTowards(dst *frame, state, places []float64) {
 	}
 }
 
+// score stores in dst the components z₂ of a state, and returns its smallest gap.
+func (l *lifter) score(dst, state, earlier []float64) float64 {
+	gauge := l.scene.gauge
+	smallest := gauge.Measure(state, l.time, utility.Reach(l.robots))
+	parallel.Robots(l.robots, func(_, from, to int) {
+		for i := from; i < to; i++ {
+			r := utility.Robot{
+				Offset:   plane.At(state, i).Sub(plane.At(l.targets, i)),
+				Velocity: plane.At(state, l.robots+i),
+				Wanted:   plane.At(earlier, i),
+				ToFloor:  gauge.ToFloor[i].Width,
+				ToRobot:  gauge.ToRobot[i].Width,
+			}
+			if l.published {
+				r.Published(dst[sim.Components*i:])
+			} else {
+				r.Arrive(dst[sim.Components*i:])
+			}
+		}
+	})
+	return smallest
+}
+
 // point stores in dst the row of points of a lifted state and an input.
 func (l *lifter) point(dst []float64, at *frame, input []float64) {
-	dst = dst[:0]
 	n := l.robots
-	for from := 0; from < n; from += l.group {
-		to := from + l.group
-		dst = appendOffsets(dst, at.state, l.goal.state, 2*from, 2*to)
-		dst = appendOffsets(dst, at.state, l.goal.state, 2*(n+from), 2*(n+to))
-		dst = appendOffsets(dst, at.components, l.goal.components, sim.Components*from, sim.Components*to)
-		dst = appendOffsets(dst, at.extras, l.goal.extras, l.extras*from, l.extras*to)
-		for _, u := range input[2*from : 2*to] {
-			dst = append(dst, flushed(u))
+	width := len(dst) / (n / l.group)
+	parallel.Robots(n/l.group, func(_, first, end int) {
+		dst := dst[first*width:][:0]
+		for from := first * l.group; from < end*l.group; from += l.group {
+			to := from + l.group
+			dst = appendOffsets(dst, at.state, l.goal.state, 2*from, 2*to)
+			dst = appendOffsets(dst, at.state, l.goal.state, 2*(n+from), 2*(n+to))
+			dst = appendOffsets(dst, at.components, l.goal.components, sim.Components*from, sim.Components*to)
+			dst = appendOffsets(dst, at.extras, l.goal.extras, l.extras*from, l.extras*to)
+			for _, u := range input[2*from : 2*to] {
+				dst = append(dst, flushed(u))
+			}
 		}
-	}
+	})
 }
 
 func appendOffsets(dst, x, origin []float64, from, to int) []float64 {

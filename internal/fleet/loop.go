@@ -29,8 +29,9 @@ func (f *Fleet) begin(ctx context.Context, turns int) error {
 	now := f.Now()
 	copy(f.truth.state, now.State)
 	copy(f.headings, now.Headings)
-	f.aim(f.Targets)
-	f.liftBelieved(&f.now, f.Bodies.Drives)
+	f.aimAt(f.Step)
+	f.believe(f.Bodies.Drives, f.Bodies.Sent)
+	f.liftBelieved(&f.now, f.Bodies.Drives, &f.Bodies.Courses)
 	return f.claimHistory(ctx, turns)
 }
 
@@ -42,13 +43,13 @@ func (f *Fleet) turn(ctx context.Context, controller Controller, learn bool) (m 
 	switch controller {
 	case LP:
 		start := time.Now()
-		f.foresee(b.Drives, b.Sent)
+		f.foresee(&b.Courses)
 		if err = f.slope(f.Weights); err == nil {
 			status, err = f.solve(ctx, control.Rows{}, start)
 		}
 	case Nonlinear:
-		f.foresee(b.Drives, b.Sent)
-		status = f.search(ctx, f.Weights)
+		f.foresee(&b.Courses)
+		status = f.search(ctx, f.Weights, b.Courses.wanted)
 	}
 	if err != nil {
 		return m, status, err
@@ -59,13 +60,23 @@ func (f *Fleet) turn(ctx context.Context, controller Controller, learn bool) (m 
 	b.Simulator.Step(f.truth.state, f.headings, b.Sent)
 	b.Simulator.Measure(f.seen, f.truth.state, f.headings)
 
-	// Learn the drives, lift the new state, and learn what the step did to the utility.
-	f.observe(b.Drives, b.Sent, f.seen, learn)
-	f.liftBelieved(&f.next, b.Drives)
-	if err := f.learn(ctx, b.Drives, learn); err != nil {
+	if err := f.digest(ctx, learn); err != nil {
 		return m, status, learning.OverflowAt(fmt.Sprintf("state at step %d", f.Step), err)
 	}
 	return f.finish(), status, f.claimGuesses(ctx)
+}
+
+// digest takes in the measurements after a step. It learns the drives, finds the wanted
+// velocities, lifts the new state into f.next, and learns what the step did to the utility.
+func (f *Fleet) digest(ctx context.Context, learn bool) error {
+	b := f.Bodies
+	f.observe(b.Drives, b.Sent, f.seen, learn)
+	plausible := f.pose(b.Drives)
+	f.aimAt(f.Step + 1)
+	b.Courses.advance()
+	f.navigate(ctx, f.home.Step, b.Drives, b.Sent, &b.Courses)
+	f.liftBelieved(&f.next, b.Drives, &b.Courses)
+	return f.learn(ctx, learn && plausible)
 }
 
 // finish makes the state that has been learned from the present one.
@@ -102,6 +113,7 @@ type Summary struct {
 	MeanUtility float64
 	Collisions  int
 	Braked      int
+	GaveUp      bool // the fleet had stopped making progress
 }
 
 // Run closes the loop, and shows each step to watch.
@@ -111,6 +123,7 @@ func (f *Fleet) Run(ctx context.Context, plan Plan, watch func(Moment) error) (S
 	if err := f.begin(ctx, plan.Steps); err != nil {
 		return s, err
 	}
+	var h hope
 	for s.Steps < plan.Steps {
 		m, status, err := f.turn(ctx, plan.Controller, plan.Learn)
 		if err == nil {
@@ -125,7 +138,8 @@ func (f *Fleet) Run(ctx context.Context, plan Plan, watch func(Moment) error) (S
 		if status == control.Braked {
 			s.Braked++
 		}
-		if plan.UntilSettled && f.Settled() {
+		s.GaveUp = plan.UntilSettled && f.despair(&h)
+		if s.GaveUp || plan.UntilSettled && f.Settled() {
 			break
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/koopmand/koopmand/internal/check"
 	"github.com/koopmand/koopmand/internal/drive"
 	"github.com/koopmand/koopmand/internal/learning"
+	"github.com/koopmand/koopmand/internal/parallel"
 	"github.com/koopmand/koopmand/internal/plane"
 	"github.com/koopmand/koopmand/sim"
 )
@@ -22,14 +23,16 @@ type pilot struct {
 	told    briefing
 	learner *learning.Learner
 	safe    *control.Safe // nil for the bare LP
+	home    *scene
+	trials  *scene // where experiments are made; see [pilot.ground]
 
 	now     frame // as believed
 	next    frame
 	at      *frame // where c is taken: now, or else ahead
 	ahead   frame
 	beliefs []drive.Belief
-	plain   bool      // all robots are ideal and keep no margin, so the beliefs are not needed
-	places  []float64 // where the robots head for, ahead
+	ideal   bool      // all robots are
+	drifts  []float64 // the targets' velocities, if they move
 
 	points    []float64
 	input     []float64 // U
@@ -47,6 +50,7 @@ type briefing struct {
 	chassis  drive.Chassis
 	adaptive bool
 	margin   float64
+	settle   float64
 }
 
 // equip allocates the workspace.
@@ -57,36 +61,41 @@ func (p *pilot) equip(learner *learning.Learner, safety bool) (err error) {
 	p.beliefs = make([]drive.Belief, n)
 	width, _ := learner.Model.Widths()
 	p.points = make([]float64, width)
-	for _, pairs := range []*[]float64{&p.places, &p.input, &p.effect, &p.gradient, &p.pull, &p.stepBound, &p.lower, &p.upper} {
+	for _, pairs := range []*[]float64{&p.input, &p.effect, &p.gradient, &p.pull, &p.stepBound, &p.lower, &p.upper} {
 		*pairs = make([]float64, 2*n)
 	}
 	for i := range n {
 		p.told.chassis.Lower.Put(p.lower, i)
 		p.told.chassis.Upper.Put(p.upper, i)
 	}
-	if safety {
-		p.safe, err = control.NewSafe(p.told.world, n)
+	if !safety {
+		return nil
+	}
+	if p.safe, err = control.NewSafe(p.told.world, n); err == nil {
+		p.safe.Furnish(p.home.Floor, p.home.Radii, p.home.Braking, p.told.settle)
 	}
 	return err
 }
 
 // observe takes in the measurements after a step.
 func (p *pilot) observe(drives []drive.Robot, sent []drive.Inputs, seen []drive.Sighting, learn bool) {
-	for i := range drives {
-		if learn && p.told.adaptive {
-			drives[i].Observe(&p.told.chassis, seen[i], &sent[i])
-		} else {
-			drives[i].Follow(&p.told.chassis, seen[i], &sent[i])
+	parallel.Robots(len(drives), func(_, from, to int) {
+		for i := from; i < to; i++ {
+			if learn && p.told.adaptive {
+				drives[i].Observe(&p.told.chassis, seen[i], &sent[i])
+			} else {
+				drives[i].Follow(&p.told.chassis, seen[i], &sent[i])
+			}
 		}
-	}
+	})
 }
 
-func (p *pilot) liftBelieved(dst *frame, drives []drive.Robot) {
+func (p *pilot) liftBelieved(dst *frame, drives []drive.Robot, courses *Courses) {
 	for i := range drives {
 		drives[i].Position.Put(dst.state, i)
 		drives[i].Velocity.Put(dst.state, p.robots+i)
 	}
-	p.lift(dst, dst.state)
+	p.lift(dst, dst.state, courses.earlier, courses.wanted)
 }
 
 // effects stores in p.effect the accelerations that led from one state to the next: for an ideal robot, its input.
@@ -106,44 +115,66 @@ func (p *pilot) effects(drives []drive.Robot, state, next, input []float64) (pla
 	return plausible
 }
 
-// learn teaches the model that the step from p.now led to the components of p.next, or only finds its error on that.
-func (p *pilot) learn(ctx context.Context, drives []drive.Robot, learn bool) error {
+// pose stores in p.points the step from p.now, which has just been made. It reports whether that is fit to learn from.
+func (p *pilot) pose(drives []drive.Robot) bool {
+	for i := range drives {
+		drives[i].Velocity.Put(p.next.state, p.robots+i)
+	}
 	plausible := p.effects(drives, p.now.state, p.next.state, p.input)
 	p.point(p.points, &p.now, p.effect)
-	if !learn || !plausible {
+	return plausible
+}
+
+// learn teaches the model that those points led to the components of p.next, or only finds its error on that.
+func (p *pilot) learn(ctx context.Context, learn bool) error {
+	if !learn {
 		return p.learner.Compare(ctx, p.points, p.next.components)
 	}
 	_, err := p.learner.Learn(ctx, p.points, p.next.components)
 	return err
 }
 
-// foresee lifts the state at which the next input will act, and tells the LP what each drive will make of it.
-func (p *pilot) foresee(drives []drive.Robot, sent []drive.Inputs) {
+// believe finds what to expect of each drive, unless all are ideal and nothing else calls for it.
+func (p *pilot) believe(drives []drive.Robot, sent []drive.Inputs) {
 	c := &p.told.chassis
-	ideal := true
+	p.ideal = true
 	for i := range drives {
-		ideal = ideal && drives[i].Ideal(c)
+		p.ideal = p.ideal && drives[i].Ideal(c)
 	}
+	if p.plain() {
+		return
+	}
+	parallel.Robots(len(drives), func(_, from, to int) {
+		for i := from; i < to; i++ {
+			p.beliefs[i] = drives[i].Believe(c, &sent[i], plane.At(p.targets, i), i)
+			p.beliefs[i].Drift = driftOf(p.drifts, i)
+			if p.beliefs[i].Lost {
+				p.beliefs[i].Target = p.beliefs[i].Stop(p.home.Braking)
+			}
+		}
+	})
+}
+
+// plain reports whether the beliefs are not needed.
+func (p *pilot) plain() bool { return p.ideal && p.told.margin == 0 }
+
+// foresee lifts the state at which the next input will act, and tells the LP what each drive will make of it.
+func (p *pilot) foresee(courses *Courses) {
 	p.at = &p.now
-	p.plain = ideal && p.told.margin == 0
 	var beliefs []drive.Belief
-	if !p.plain {
+	if !p.plain() {
 		beliefs = p.beliefs
 	}
-	for i := range beliefs {
-		beliefs[i] = drives[i].Believe(c, &sent[i], plane.At(p.targets, i), i)
-	}
-	if !ideal {
-		p.route()
+	if !p.ideal {
 		for i := range beliefs {
 			beliefs[i].Position.Put(p.ahead.state, i)
 			beliefs[i].Steered.Put(p.ahead.state, p.robots+i)
 		}
-		p.liftTowards(&p.ahead, p.ahead.state, p.places)
+		p.lift(&p.ahead, p.ahead.state, courses.earlier, courses.wanted)
 		p.at = &p.ahead
 	}
 	if p.safe != nil {
-		p.safe.Through(beliefs, p.told.margin)
+		p.safe.Through(beliefs, p.told.margin, p.time)
 	}
 }
 
@@ -187,10 +218,10 @@ func (p *pilot) expect(input []float64) []float64 {
 }
 
 // search stores in p.input the baseline's choice.
-func (p *pilot) search(ctx context.Context, weights []float64) control.Status {
+func (p *pilot) search(ctx context.Context, weights, wanted []float64) control.Status {
 	utility := func(input []float64) float64 {
 		p.told.world.Step(p.next.state, p.at.state, p.expect(input))
-		p.utility.Eval(p.next.components, p.next.state, p.targets)
+		p.score(p.next.components, p.next.state, wanted)
 		return floats.Dot(weights, p.next.components)
 	}
 	if p.safe == nil {

@@ -10,7 +10,6 @@ import (
 	"github.com/koopmand/koopmand/internal/plane"
 	"github.com/koopmand/koopmand/internal/plant"
 	"github.com/koopmand/koopmand/internal/series"
-	"github.com/koopmand/koopmand/sim"
 )
 
 // State is what changes, apart from the model. Nothing writes to its slices twice, so a copy of it is a snapshot.
@@ -30,11 +29,17 @@ type Bodies struct {
 	Simulator plant.Simulator
 	Drives    []drive.Robot
 	Sent      []drive.Inputs
+	Courses   Courses
 	Pending   []float64 // the input that the last tick gave, while its episode goes on
 }
 
 func (b *Bodies) clone() *Bodies {
-	twin := &Bodies{Simulator: b.Simulator.Clone(), Drives: make([]drive.Robot, len(b.Drives)), Sent: slices.Clone(b.Sent)}
+	twin := &Bodies{
+		Simulator: b.Simulator.Clone(),
+		Drives:    make([]drive.Robot, len(b.Drives)),
+		Sent:      slices.Clone(b.Sent),
+		Courses:   b.Courses.clone(),
+	}
 	for i := range b.Drives {
 		twin.Drives[i] = b.Drives[i].Clone()
 	}
@@ -64,16 +69,6 @@ func (b *Bodies) Lost(c *drive.Chassis) (robots []int) {
 	}
 	return robots
 }
-
-// A fleet is settled once every robot has been this close and this slow for so many steps on end.
-const (
-	settleDistance = 0.1
-	settleSpeed    = 0.1
-	settleSteps    = 40
-)
-
-// Settled reports whether the fleet has come to rest on its targets.
-func (s *State) Settled() bool { return s.Calm >= settleSteps }
 
 // Moment is the fleet after a step, with the input that led there and the norms of the model's errors on it.
 type Moment struct {
@@ -116,26 +111,15 @@ func (s *State) Now() Moment { return s.Moment(s.Trajectory.End() - 1) }
 func (f *Fleet) record(epsilon, epsilonA float64) Moment {
 	if slices.Equal(f.truth.state, f.now.state) {
 		copy(f.truth.components, f.now.components)
+		f.truth.gap = f.now.gap
 	} else {
-		f.utility.Eval(f.truth.components, f.truth.state, f.targets)
+		f.truth.gap = f.score(f.truth.components, f.truth.state, f.Bodies.Courses.earlier)
 	}
 	utility := floats.Dot(f.Weights, f.truth.components)
-	gap := f.gauge.Smallest(f.truth.state[:2*f.robots]).Width
-	fields := [stepFields]float64{float64(f.Step), utility, gap, epsilon, epsilonA}
+	fields := [stepFields]float64{float64(f.Step), utility, f.truth.gap, epsilon, epsilonA}
 	row := f.Trajectory.Add()
 	for _, part := range [...][]float64{fields[:], f.truth.state, f.targets, f.input, f.headings} {
 		row = row[copy(row, part):]
 	}
 	return f.Now()
-}
-
-// tally counts a step, its collision if it ended in one, and how long the fleet has been calm.
-func (f *Fleet) tally(m Moment) {
-	if (sim.Gap{Width: m.Gap}).Collides() {
-		f.Collisions++
-	}
-	f.Calm++
-	if distance, speed := sim.Miss(m.State, m.Targets); distance > settleDistance || speed >= settleSpeed {
-		f.Calm = 0
-	}
 }

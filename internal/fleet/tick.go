@@ -28,24 +28,26 @@ func (f *Fleet) Tick(ctx context.Context, m Measurement) ([]float64, control.Sta
 	b := f.Bodies
 	f.sightings(m.State, m.Headings)
 	if m.Restart || pending == nil {
+		f.Placement = f.Placement.rebased(f.Step, f.Settings.World.Dt) // which tells those who watch that the robots are placed anew
+		f.Step = 0
 		f.restart(b)
-		f.liftBelieved(&f.now, b.Drives)
+		if err := f.setOut(ctx, b); err != nil {
+			return nil, "", err
+		}
+		f.liftBelieved(&f.now, b.Drives, &b.Courses)
 		f.takeAsTrue(&f.now)
-		f.Targets = slices.Clone(f.Targets) // which tells those who watch that the robots are placed anew
 		f.startTrajectory()
 	} else {
 		copy(f.input, pending)
 		copy(f.input, m.Applied)
 		b.send(f.input)
-		f.observe(b.Drives, b.Sent, f.seen, true)
-		f.liftBelieved(&f.next, b.Drives)
-		if err := f.learn(ctx, b.Drives, true); err != nil {
+		if err := f.digest(ctx, true); err != nil {
 			return nil, "", learning.OverflowAt("state", err)
 		}
 		f.takeAsTrue(&f.next)
 		f.finish()
 	}
-	status, err := f.choose(ctx, b.Drives, f.Weights, control.Rows{})
+	status, err := f.choose(ctx, &b.Courses, f.Weights, control.Rows{})
 	b.Pending = slices.Clone(f.input)
 	return b.Pending, status, cmp.Or(err, f.claimGuesses(ctx))
 }

@@ -1,90 +1,121 @@
-// Package grid finds the pairs of points that lie near each other, in time
-// proportional to the number of points.
+// Package grid finds the points that lie near a place, in a time that does not grow with their number.
 package grid
 
 import (
-	"iter"
 	"math"
+	"math/bits"
 	"slices"
+
+	"github.com/koopmand/koopmand/internal/plane"
 )
 
-// Below this many points, trying every pair beats sorting into cells.
+// Below this many points, trying every one beats sorting them into cells.
 const fewPoints = 24
 
-// Grid is a reusable workspace. The zero value is ready to use.
+// Grid is points sorted into cells. The cells wrap round in both directions, so
+// its memory does not depend on how far the points spread. The zero value is
+// ready for Sort, after which any number of goroutines may search it.
 type Grid struct {
-	// Most, unless 0, is how many earlier points each is paired with at most. It bounds the work for a heap of points.
-	Most int
-
-	order      []int32 // for Nearest
-	head, next []int32
+	side    int // cells in a row, a power of two
+	density float64
+	starts  []int32 // of each cell's entries, and then their end
+	entries []entry
+	homes   []int32
 }
 
-// Pairs yields the indices i < j of every pair of points at most reach apart,
-// each once, in an order that depends on the arguments alone. xy is
-// x₁,y₁,x₂,y₂,…. No pair is kept, since crowded points have up to n²/2 of them.
-func (g *Grid) Pairs(xy []float64, reach float64) iter.Seq2[int, int] {
-	return func(yield func(i, j int) bool) { g.visit(xy, reach, yield) }
+type entry struct {
+	at    plane.Vec
+	index int
 }
 
-func distance2(xy []float64, i, j int) float64 {
-	dx, dy := xy[2*i]-xy[2*j], xy[2*i+1]-xy[2*j+1]
-	return dx*dx + dy*dy
+// Hit is a point that was found.
+type Hit struct {
+	Index   int
+	Offset  plane.Vec // from the place searched
+	Squared float64   // distance
 }
 
-func near(xy []float64, i, j int, reach float64) bool { return distance2(xy, i, j) <= reach*reach }
+// line returns the row or column of a coordinate, before wrapping.
+func (g *Grid) line(x float64) int {
+	const far = 1 << 29
+	if x *= g.density; x > -far { // false for NaN
+		return int(min(x, far) + far)
+	}
+	return 0
+}
 
-func (g *Grid) visit(xy []float64, reach float64, yield func(i, j int) bool) {
+// Sort takes in the points x₁,y₁,x₂,y₂,…. Searches are quickest for a reach near the size of a cell.
+func (g *Grid) Sort(xy []float64, cell float64) {
 	n := len(xy) / 2
-	if n < fewPoints {
-		for j := range n {
-			for i := range j {
-				if near(xy, i, j, reach) && !yield(i, j) {
-					return
-				}
-			}
-		}
-		return
+	g.side = 1
+	if n >= fewPoints {
+		g.side = 1 << ((bits.Len(uint(n)) + 2) / 2)
 	}
+	g.density = 1 / cell
+	cells := g.side * g.side
+	g.starts = slices.Grow(g.starts[:0], cells+1)[:cells+1]
+	g.entries = slices.Grow(g.entries[:0], n)[:n]
+	g.homes = slices.Grow(g.homes[:0], n)[:n]
+	clear(g.starts)
+	wrap := g.side - 1
+	for i := range n {
+		home := (g.line(xy[2*i+1])&wrap)*g.side + g.line(xy[2*i])&wrap
+		g.homes[i] = int32(home)
+		g.starts[home]++
+	}
+	for c := range cells {
+		g.starts[c+1] += g.starts[c]
+	}
+	for i := n - 1; i >= 0; i-- {
+		g.starts[g.homes[i]]--
+		g.entries[g.starts[g.homes[i]]] = entry{plane.At(xy, i), i}
+	}
+}
 
-	minX, minY, maxX, maxY := xy[0], xy[1], xy[0], xy[1]
-	for i := range n {
-		minX, maxX = min(minX, xy[2*i]), max(maxX, xy[2*i])
-		minY, maxY = min(minY, xy[2*i+1]), max(maxY, xy[2*i+1])
-	}
-	// Cells grow with the spread, so that memory stays proportional to n.
-	cell := max(reach, max(maxX-minX, maxY-minY)/(2*math.Sqrt(float64(n))))
-	index := func(offset float64) int {
-		if q := offset / cell; q > 0 { // false for NaN, which shares cell 0
-			return int(q)
+// Near returns the points at most reach from a place, in dst's memory. Their order depends on the arguments of Sort alone.
+func (g *Grid) Near(dst []Hit, place plane.Vec, reach float64) []Hit {
+	dst = dst[:0]
+	wrap := g.side - 1
+	left := g.line(place.X - reach)
+	low := g.line(place.Y - reach)
+	columns := min(g.line(place.X+reach)-left+1, g.side)
+	rows := min(g.line(place.Y+reach)-low+1, g.side)
+	left &= wrap
+	for row := low; row < low+rows; row++ {
+		starts := g.starts[(row&wrap)*g.side:]
+		dst = gather(dst, g.entries[starts[left]:starts[min(left+columns, g.side)]], place, reach)
+		if over := left + columns - g.side; over > 0 {
+			dst = gather(dst, g.entries[starts[0]:starts[over]], place, reach)
 		}
-		return 0
 	}
-	// An empty border of cells spares the edge tests.
-	columns, rows := index(maxX-minX)+3, index(maxY-minY)+3
-	g.head = slices.Grow(g.head[:0], columns*rows)[:columns*rows]
-	g.next = slices.Grow(g.next[:0], n)[:n]
-	clear(g.head)
-	for i := range n {
-		home := (index(xy[2*i+1]-minY)+1)*columns + index(xy[2*i]-minX) + 1
-		found := 0
-	search:
-		for row := home - columns; row <= home+columns; row += columns {
-			for _, j := range g.head[row-1 : row+2] {
-				for ; j != 0; j = g.next[j-1] {
-					if !near(xy, int(j-1), i, reach) {
-						continue
-					}
-					if !yield(int(j-1), i) {
-						return
-					}
-					found++
-					if found == g.Most {
-						break search
-					}
-				}
-			}
+	return dst
+}
+
+// gather writes every entry and keeps the near ones, which spares a branch that no processor could foretell.
+func gather(dst []Hit, entries []entry, place plane.Vec, reach float64) []Hit {
+	count := len(dst)
+	dst = slices.Grow(dst, len(entries))[:count+len(entries)]
+	limit := reach * reach
+	for _, e := range entries {
+		offset := e.at.Sub(place)
+		squared := offset.Dot(offset)
+		dst[count] = Hit{e.index, offset, squared}
+		near := 0
+		if squared <= limit {
+			near = 1
 		}
-		g.next[i], g.head[home] = g.head[home], int32(i+1)
+		count += near
 	}
+	return dst[:count]
+}
+
+// Nearest is Near with the reach cut down, as far as it takes to leave at most so many points.
+func (g *Grid) Nearest(dst []Hit, place plane.Vec, reach float64, most int) []Hit {
+	dst = g.Near(dst, place, reach)
+	limit := math.Min(reach*reach, math.MaxFloat64)
+	for tries := 0; len(dst) > most && tries < 20; tries++ {
+		limit *= max(0.8*float64(most)/float64(len(dst)), 0.25)
+		dst = slices.DeleteFunc(dst, func(h Hit) bool { return h.Squared > limit })
+	}
+	return dst[:min(len(dst), most)]
 }

@@ -37,6 +37,7 @@ type Gauges struct {
 	Utility    float64
 	MinGap     float64
 	Collisions int
+	Stuck      int // robots
 }
 
 // DriveGauges sum up what is learned of a fleet's drives.

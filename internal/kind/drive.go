@@ -58,6 +58,7 @@ func (f *Fleet) Tick(ctx context.Context, r api.TickRequest) (result api.TickRes
 		Step:    f.fleet.Step,
 		Settled: f.fleet.Settled(),
 		MinGap:  f.fleet.Now().Gap,
+		Stuck:   f.fleet.Stuck(&f.fleet.Settings),
 		Lost:    f.fleet.Bodies.Lost(&f.fleet.Settings.Chassis),
 	}
 	for i := range f.fleet.Bodies.Drives {

@@ -7,7 +7,6 @@ import (
 
 	"github.com/koopmand/koopmand/api"
 	"github.com/koopmand/koopmand/internal/check"
-	"github.com/koopmand/koopmand/internal/fault"
 	"github.com/koopmand/koopmand/internal/fleet"
 	"github.com/koopmand/koopmand/internal/gate"
 	"github.com/koopmand/koopmand/internal/learning"
@@ -36,9 +35,19 @@ func newFleet(ctx context.Context, s settings.Settings, options learning.Options
 // Scenarios returns the built-in scenarios.
 func Scenarios() (list []api.Scenario) {
 	for _, s := range sim.Scenarios() {
-		list = append(list, api.Scenario{Name: s.Name, Description: s.Description, Robots: settings.Robots(fleet.AtRest(s), false)})
+		list = append(list, describeScenario(s))
+	}
+	for _, room := range fleet.Rooms() {
+		s := describeScenario(room.Scenario)
+		s.Arena, s.Obstacles = settings.DescribeRoom(room)
+		s.RobotRadius = new(fleet.RoomRadius)
+		list = append(list, s)
 	}
 	return list
+}
+
+func describeScenario(s sim.Scenario) api.Scenario {
+	return api.Scenario{Name: s.Name, Description: s.Description, Robots: settings.Robots(fleet.AtRest(s), nil, false)}
 }
 
 // Fleet implements [Calls].
@@ -78,7 +87,7 @@ func (f *Fleet) Learn(ctx context.Context, source logs.Source, norms bool) (api.
 
 // Validate implements [Calls]. Without data, it tests on signals.
 func (f *Fleet) Validate(ctx context.Context, r api.ValidateRequest, source logs.Source) (api.Validation, error) {
-	data, err := f.signalTests(r)
+	data, err := f.signalTests(ctx, r)
 	if !source.Empty() {
 		data, err = f.ownTests(ctx, r, source)
 	}
@@ -88,17 +97,17 @@ func (f *Fleet) Validate(ctx context.Context, r api.ValidateRequest, source logs
 	return f.validate(ctx, r, data, or(r.Relift, false))
 }
 
-func (f *Fleet) signalTests(r api.ValidateRequest) (tests, error) {
+func (f *Fleet) signalTests(ctx context.Context, r api.ValidateRequest) (tests, error) {
 	signal := fleet.Signal(or(r.Signal, api.SignalSines))
 	steps, trials := or(r.Steps, 100), or(r.Trials, 5)
 	if signal == fleet.Exploration {
 		steps, trials = or(r.Steps, 1), or(r.Trials, 500)
 	}
 	data := tests{
-		recordings: f.fleet.Trials(signal, steps, trials, or(r.Seed, f.learner.Settings.Seed)),
+		recordings: f.fleet.Trials(ctx, signal, steps, trials, or(r.Seed, f.learner.Settings.Seed)),
 		samples:    steps * trials,
 		longest:    steps,
-		bytes:      steps * (100 + 48*f.robots), // one trial is in memory at a time
+		bytes:      steps * (100 + 64*f.robots), // one trial is in memory at a time
 	}
 	return data, cmp.Or(
 		check.Choice("signal", signal, fleet.Sines, fleet.Noise, fleet.Exploration),
@@ -114,7 +123,7 @@ func (f *Fleet) Predict(ctx context.Context, r api.PredictRequest) (api.Predicti
 		return api.Prediction{}, err
 	}
 	relift := or(r.Relift, false)
-	run := f.fleet.Follow(r.State, r.Headings, inputs)
+	run := f.fleet.Follow(ctx, r.State, r.Headings, inputs)
 	rows, diverged, err := f.learner.Model.Forecast(ctx, f.fleet.Episode(run, relift))
 	result := f.prediction(rows, diverged, relift)
 	result.States = run.States.Slice(0, len(result.Predicted)+1).Lists()
@@ -151,40 +160,32 @@ func (f *Fleet) Reset(ctx context.Context, r api.ResetRequest) error {
 		return err
 	}
 	if r.Scenario == nil && r.Robots == nil {
-		f.fleet.Place(f.fleet.Placement)
-		return nil
+		return f.fleet.Place(ctx, f.fleet.Placement)
 	}
 	p, err := settings.Placement(r.Scenario, r.Robots)
-	if err == nil {
+	if err = cmp.Or(err, settings.CheckRadii(f.fleet.Settings, r.Robots)); err == nil {
 		p, err = f.fleet.Choose(ctx, p)
 	}
 	if err != nil {
 		return err
 	}
-	if p.Robots() != f.robots {
-		field := "robots"
-		if r.Scenario != nil {
-			field = "scenario"
-		}
-		return fault.Field(field, "expected %d robots, as the session has, got %d; create a session for another fleet",
-			f.robots, p.Robots())
-	}
 	faults, err := settings.AmendEach(f.fleet.Settings, f.fleet.Bodies.Simulator.Settings, r.Robots)
 	if err = cmp.Or(err, settings.CheckHeadings(f.fleet.Settings, p)); err != nil {
 		return err
 	}
-	f.fleet.Place(p)
+	err = f.fleet.Place(ctx, p)
 	f.fleet.Damage(faults)
-	return nil
+	return err
 }
 
 // SetTargets moves the targets, and leaves the robots as they are.
 func (f *Fleet) SetTargets(ctx context.Context, r api.TargetsRequest) error {
-	if err := check.Rows("targets", r.Targets, f.robots, 2); err != nil {
+	err := check.Rows("targets", r.Targets, f.robots, 2)
+	if r.Velocities != nil {
+		err = cmp.Or(err, check.Rows("velocities", r.Velocities, f.robots, 2), check.Matrix("velocities", r.Velocities, 2, 1e6))
+	}
+	if err != nil {
 		return err
 	}
-	if err := gate.Claim(ctx, f.fleet.LiftCost(1)); err != nil {
-		return err
-	}
-	return f.fleet.Retarget(slices.Concat(r.Targets...))
+	return f.fleet.Retarget(ctx, slices.Concat(r.Targets...), settings.Drifts(slices.Concat(r.Velocities...)))
 }

@@ -58,7 +58,7 @@ func (f *Fleet) CodePlacement(c *codec.Coder, base Course) {
 	moved := 0
 	if !f.fleet.Same(base.(*journey).State.Placement) {
 		moved = 1
-		placed.Robots, placed.Plant = describeRobots(&f.fleet.Settings, &f.fleet.State)
+		placed.Robots, placed.Plant = describeRobots(&f.fleet.Settings, &f.fleet.State, f.fleet.Placement)
 	}
 	c.Ints(&moved)
 	if moved == 0 {
@@ -93,9 +93,37 @@ func (f *Fleet) CodeCourse(c *codec.Coder, base Course) {
 	}
 	switch {
 	case c.Version >= 2:
-		c.Parts(codec.Part{Tag: bodiesTag, Present: base == nil || base.(*journey).Bodies != s.Bodies, Code: f.codeBodies})
+		f.codeParts(c, base)
 	case c.Err() == nil:
 		f.fleet.Resume()
+	}
+}
+
+func (f *Fleet) codeParts(c *codec.Coder, base Course) {
+	b := f.fleet.Bodies
+	changed := true
+	var earlier *fleet.Courses
+	if base != nil {
+		changed = base.(*journey).Bodies != b
+		earlier = &base.(*journey).Bodies.Courses
+	}
+	lacking := false // the bodies have come without their courses
+	c.Parts(
+		codec.Part{Tag: bodiesTag, Present: changed, Code: func(c *codec.Coder) {
+			f.codeBodies(c)
+			lacking = true
+		}},
+		codec.Part{Tag: coursesTag, Present: changed, Code: func(c *codec.Coder) {
+			b.Courses.Code(c, earlier)
+			c.Ints(&f.fleet.Since)
+			if base == nil && f.fleet.Drifts != nil { // the settings have them as they are now
+				c.Floats(f.fleet.Targets, check.MaxCoordinate)
+			}
+			lacking = false
+		}},
+	)
+	if lacking && c.Err() == nil {
+		f.fleet.ResumeCourses()
 	}
 }
 
@@ -104,6 +132,7 @@ const (
 	bodiesTag = iota + 1
 	loopTag
 	referenceTag
+	coursesTag
 )
 
 func (f *Fleet) codeBodies(c *codec.Coder) {

@@ -21,23 +21,26 @@ type journey struct {
 	fleet.State
 	settings            *fleet.Settings
 	identificationSteps int
+	floorBytes          int
 }
 
 // Course implements [Keeper].
 func (f *Fleet) Course() Course {
-	return &journey{f.fleet.State, &f.fleet.Settings, f.fleet.DefaultSteps(f.fleet.DefaultSignal())}
+	return &journey{f.fleet.State, &f.fleet.Settings, f.fleet.DefaultSteps(f.fleet.DefaultSignal()), f.fleet.FloorBytes()}
 }
 
 // Rewind implements [Keeper].
 func (f *Fleet) Rewind(earlier Course) { f.fleet.State = earlier.(*journey).State }
 
-func describeRobots(s *fleet.Settings, state *fleet.State) ([]api.Robot, *api.PlantSettings) {
-	robots := settings.Robots(state.Placement, s.Chassis.Differential)
+func describeRobots(s *fleet.Settings, state *fleet.State, p fleet.Placement) ([]api.Robot, *api.PlantSettings) {
+	robots := settings.Robots(p, s.Radii, s.Chassis.Differential)
 	return robots, settings.DescribePlant(*s, state.Bodies.Simulator.Settings, robots)
 }
 
 func (j *journey) Describe(d *api.Session) {
-	d.Robots, d.Plant = describeRobots(j.settings, &j.State)
+	present := j.State.Placement
+	present.Targets = present.TargetsAt(j.Step, j.settings.World.Dt)
+	d.Robots, d.Plant = describeRobots(j.settings, &j.State, present)
 	d.Scenario = nil
 	if j.Scenario != "" {
 		d.Scenario = &j.Scenario
@@ -46,18 +49,29 @@ func (j *journey) Describe(d *api.Session) {
 	d.State = j.Now().State
 	d.Headings = j.Now().Headings
 	d.Settled = new(j.Settled())
+	d.Stuck = j.Stuck(j.settings)
 	d.IdentificationSteps = &j.identificationSteps
 }
 
-func (j *journey) Numbers() int { return 16*j.Robots() + 16*len(j.Bodies.Simulator.Each) }
+func (j *journey) Numbers() int {
+	return 20*j.Robots() + 16*len(j.Bodies.Simulator.Each) + j.settings.Floor.Numbers()
+}
 
 func (j *journey) Bytes() int {
-	return fleet.RobotBytes*j.Robots() + j.Trajectory.Bytes() + j.Bodies.Bytes()
+	return fleet.RobotBytes*j.Robots() + j.Trajectory.Bytes() + j.Bodies.Bytes() + j.Bodies.Courses.Bytes() + j.floorBytes
 }
 
 func (j *journey) Gauges() Gauges {
 	now := j.Now()
-	return Gauges{Fleet: true, Step: j.Step, Settled: j.Settled(), Utility: now.Utility, MinGap: now.Gap, Collisions: j.Collisions}
+	return Gauges{
+		Fleet:      true,
+		Step:       j.Step,
+		Settled:    j.Settled(),
+		Utility:    now.Utility,
+		MinGap:     now.Gap,
+		Collisions: j.Collisions,
+		Stuck:      len(j.Stuck(j.settings)),
+	}
 }
 
 func (j *journey) Drives() (g DriveGauges) {

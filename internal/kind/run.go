@@ -157,11 +157,13 @@ func (f *Fleet) Run(ctx context.Context, r api.RunRequest) (result api.RunResult
 		MeanUtility: s.MeanUtility,
 		Collisions:  s.Collisions,
 		Braked:      s.Braked,
+		GaveUp:      s.GaveUp,
+		Stuck:       f.fleet.Stuck(&f.fleet.Settings),
 		CalmSteps:   f.fleet.Calm,
 		Settled:     f.fleet.Settled(),
 		Lost:        f.fleet.Bodies.Lost(&f.fleet.Settings.Chassis),
 	}
-	result.Summary.MaxDistance, _ = sim.Miss(f.fleet.Now().State, f.fleet.Targets)
+	result.Summary.MaxDistance, _ = sim.Miss(f.fleet.Now().State, f.fleet.Now().Targets)
 	if f.fleet.Settled() {
 		result.Summary.SettleStep = new(max(s.Steps-f.fleet.Calm+1, 0))
 	}

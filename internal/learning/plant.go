@@ -23,7 +23,7 @@ type Plant interface {
 	Delays() int
 	// LiftCost is what lifting so many states takes, beyond the model's own work.
 	LiftCost(states int) gate.Cost
-	// Check refuses recordings that cannot be lifted.
+	// Check refuses recordings that cannot be lifted, and adds to the others what lifting needs.
 	Check(context.Context, []Recording) error
 	// Episode lifts a recording. With relift, a free run computes the
 	// observables from the state rather than feeding their predictions back.
@@ -34,9 +34,18 @@ type Plant interface {
 type Recording struct {
 	States   series.Rows
 	Inputs   series.Rows
-	Targets  []float64 // of a fleet, if not its present ones
-	Field    string    // names its states in a message
-	FirstRow int       // of that field
+	Guide    Guide
+	Field    string // names its states in a message
+	FirstRow int    // of that field
+}
+
+// Guide is where the robots of a fleet's recording were bound.
+type Guide struct {
+	Targets []float64   // at its first state
+	Drifts  []float64   // their velocities, if they move
+	Time    float64     // of its first state, since the robots were placed
+	Trial   bool        // it was made on the floor of experiments
+	Wanted  series.Rows // the wanted velocities before its first state, and then at each
 }
 
 // Count returns how many samples the recordings hold.

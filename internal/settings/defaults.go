@@ -1,6 +1,9 @@
 package settings
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/koopmand/koopmand/api"
 	"github.com/koopmand/koopmand/internal/fleet"
 	"github.com/koopmand/koopmand/sim"
@@ -86,22 +89,50 @@ func completeFleet(s *api.Settings) {
 
 	usual := sim.DefaultWorld()
 	fill(&s.Dt, usual.Dt)
-	radius := fill(&s.RobotRadius, usual.RobotRadius)
-	fill(&s.ArenaRadius, fleet.ArenaFor(value(s.Scenario), radius))
+	radius := completeFloor(s, usual.RobotRadius)
 	if s.InputBounds == nil {
 		s.InputBounds = []float64{usual.MinInput, usual.MaxInput}
 	}
+	world := worldOf(*s)
 	margin := 0.0
 	if completePlant(s) == api.PlantKindDifferential && safety { // the model of wheels is never exact
-		margin = max(min(0.4*radius, (*s.ArenaRadius-radius)/4), 0)
+		margin = max(min(0.4*radius, (world.ArenaRadius-radius)/4), 0)
 	}
 	fill(&s.Control.Margin, margin)
-	world := worldOf(*s)
+	fill(&s.SettleDistance, usualSettle)
+	cruise := fill(&s.CruiseSpeed, world.Scales().Speed)
 	if s.Utility.Weights == nil {
 		s.Utility.Weights = api.Rows{sim.UtilityKind(utility).Weights(world)}
 	}
-	far, fast := world.ArenaRadius, world.Scales().Speed
+	far, fast := world.ArenaRadius, max(cruise, world.Scales().Speed)
 	completeFeatures(s.Model, api.Rows{{-far, far}, {-far, far}, {-fast, fast}, {-fast, fast}})
+}
+
+// completeFloor fills in the arena, the obstacles of a built-in room, and the robots' radius, which it returns.
+func completeFloor(s *api.Settings, radius float64) float64 {
+	for _, room := range fleet.Rooms() {
+		if room.Name != value(s.Scenario) {
+			continue
+		}
+		radius = fleet.RoomRadius
+		arena, obstacles := DescribeRoom(room)
+		if s.Arena == nil && s.ArenaRadius == nil {
+			s.Arena = arena
+		}
+		if s.Obstacles == nil {
+			s.Obstacles = obstacles
+		}
+	}
+	if len(s.Robots) > 0 && !slices.ContainsFunc(s.Robots, func(r api.Robot) bool { return r.Radius == nil }) {
+		radius = *slices.MaxFunc(s.Robots, func(a, b api.Robot) int { return cmp.Compare(*a.Radius, *b.Radius) }).Radius
+	}
+	radius = fill(&s.RobotRadius, radius)
+	if s.Arena == nil {
+		fill(&s.ArenaRadius, fleet.ArenaFor(value(s.Scenario), radius))
+	} else if fill(&s.Arena, api.Arena{}).Map != nil {
+		fill(&s.Arena.Cell, 1)
+	}
+	return radius
 }
 
 // completePublished applies the settings of Part II, and returns its identification scenario.

@@ -40,6 +40,9 @@ func value[T any](p *T) (v T) {
 	return v
 }
 
+// or returns what p points to, or the fallback.
+func or[T any](p *T, fallback T) T { return *cmp.Or(p, &fallback) }
+
 // Read checks complete settings, as far as that is possible without the model's size.
 func Read(complete api.Settings) (s Settings, err error) {
 	s.Kind = value(complete.Kind)
@@ -84,6 +87,10 @@ func checkApply(s api.Settings, kind api.SessionKind) error {
 			"scenario":              s.Scenario != nil,
 			"robots":                s.Robots != nil,
 			"arena_radius":          s.ArenaRadius != nil,
+			"arena":                 s.Arena != nil,
+			"obstacles":             s.Obstacles != nil,
+			"cruise_speed":          s.CruiseSpeed != nil,
+			"settle_distance":       s.SettleDistance != nil,
 			"robot_radius":          s.RobotRadius != nil,
 			"input_bounds":          s.InputBounds != nil,
 			"utility":               s.Utility != nil,
