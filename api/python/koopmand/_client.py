@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ._data import Layout
+from ._floor import with_floor
 from ._goal import goal
 from ._http import Content, Http, Json
 from ._labels import bind, fleet_weights, labels_of, numbers, ordered
@@ -57,11 +58,14 @@ class Client:
         return self._session("POST", "sessions", settings)
 
     def fleet(self, scenario: str | None = None, **settings: Any) -> Session:
-        """Create simulated robots. Settings are those of the API, such as `profile="published"` or `model={"kind": "linear"}`."""
+        """Create simulated robots. Settings are those of the API, such as `profile="published"` or `model={"kind": "linear"}`.
+
+        In `arena={"map": ...}`, a `pathlib.Path` is read, and a string is the map's text.
+        """
         utility = settings.get("utility") or {}
         if labels_of(utility.get("weights")):
             settings["utility"] = utility | {"weights": fleet_weights(utility["weights"])}
-        return self._create({"scenario": scenario, **settings})
+        return self._create({"scenario": scenario, **with_floor(settings)})
 
     def system(self, states: Iterable[str], inputs: Iterable[str] = (), **settings: Any) -> Session:
         """Create a model of your own plant, such as `system(["y"], ["u"], model={"delays": 2})`.

@@ -6,10 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ._floor import blocked_cells
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ._arrays import Array
+    from ._http import Json
+    from ._results import Trajectory
+
+_WALL = "grey"
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -38,21 +44,58 @@ def errors(prior: Array, posterior: Array, ax: Axes | None) -> Axes:
     return ax
 
 
-def arena(
-    positions: Array, headings: Array | None, targets: Array, arena_radius: float, robot_radius: float, ax: Axes | None
-) -> Axes:
-    """Draw paths, dashed targets and the discs at their last positions, each with a spoke along its last heading."""
+def _floor(ax: Axes, motion: Trajectory) -> None:
+    from matplotlib.colors import ListedColormap
+    from matplotlib.patches import Circle, Polygon, Rectangle
+
+    shape = motion.arena or {}
+    if shape.get("map"):
+        blocked = blocked_cells(shape["map"])
+        height, width = np.multiply(blocked.shape, shape.get("cell", 1))
+        colors = ListedColormap(["none", _WALL])
+        ax.imshow(blocked, cmap=colors, vmin=0, vmax=1, origin="lower", extent=(0, width, 0, height))
+        ax.add_patch(Rectangle((0, 0), width, height, fill=False, color=_WALL))
+    elif shape.get("polygon"):
+        ax.add_patch(Polygon(shape["polygon"], fill=False, color=_WALL))
+    elif motion.arena_radius is not None:
+        ax.add_patch(Circle((0, 0), motion.arena_radius, fill=False, color=_WALL))
+
+
+def _obstacle(ax: Axes, obstacle: Json, times: Array | None) -> None:
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Circle, Polygon
+
+    if obstacle.get("polygon"):
+        ax.add_patch(Polygon(obstacle["polygon"], color=_WALL))
+        return
+    velocity = obstacle.get("velocity", [0, 0])
+    path = obstacle["center"] + np.outer([0, 0] if times is None else times[[0, -1]], velocity)
+    # As plain artists they do not widen the view, which a disc that has long left the arena would.
+    ax.add_artist(Circle(tuple(path[-1]), obstacle["radius"], color=_WALL))
+    if any(velocity):
+        ax.add_artist(Line2D(path[:, 0], path[:, 1], linestyle="-.", linewidth=1, color=_WALL))
+
+
+def arena(motion: Trajectory, ax: Axes | None) -> Axes:
+    """Draw the floor, paths, dashed targets and the discs at their last positions, each with a spoke along its last heading."""
     ax = _axes(ax)
     from matplotlib.patches import Circle
 
-    ax.add_patch(Circle((0, 0), arena_radius, fill=False, color="grey"))
-    for i, target in enumerate(targets):
-        (path,) = ax.plot(*positions[:, i].T, linewidth=1)
-        ax.add_patch(Circle(tuple(target), robot_radius, fill=False, linestyle="--", color=path.get_color()))
-        ax.add_patch(Circle(tuple(positions[-1, i]), robot_radius, alpha=0.4, color=path.get_color()))
-        if headings is not None:
-            center = positions[-1, i]
-            nose = center + robot_radius * np.array([np.cos(headings[-1, i]), np.sin(headings[-1, i])])
-            ax.plot(*np.transpose([center, nose]), linewidth=2, color=path.get_color())
+    _floor(ax, motion)
+    for obstacle in motion.obstacles:
+        _obstacle(ax, obstacle, motion.times)
+    positions = motion.positions
+    for i, target in enumerate(motion.targets):
+        radius = motion.robot_radius if motion.radii is None else motion.radii[i]
+        center = positions[-1, i]
+        color = ax.plot(*positions[:, i].T, linewidth=1)[0].get_color()
+        ax.add_patch(Circle(tuple(target), radius, fill=False, linestyle="--", color=color))
+        ax.add_patch(Circle(tuple(center), radius, alpha=0.4, color=color))
+        if motion.target_positions is not None and np.ptp(motion.target_positions[:, i], axis=0).any():
+            ax.plot(*motion.target_positions[:, i].T, linestyle=":", linewidth=1, color=color)
+        if motion.headings is not None:
+            heading = motion.headings[-1, i]
+            nose = center + radius * np.array([np.cos(heading), np.sin(heading)])
+            ax.plot(*np.transpose([center, nose]), linewidth=2, color=color)
     ax.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     return ax

@@ -170,6 +170,7 @@ class Tick(_Plan):
     """The input to apply until the next tick. A fleet gets two numbers a robot, or none if the status is infeasible or failed.
 
     `ignored` lists the robots whose measurement was taken for a glitch, and `lost` those whose drives can no longer stop them.
+    `stuck` lists those that have stopped making progress.
     A system gets its plan as in `Control`, the `disturbance` that the plan corrects for, and whether the last step was `learned`.
     """
 
@@ -180,6 +181,7 @@ class Tick(_Plan):
     min_gap: float
     ignored: list[int] = field(default_factory=list)
     lost: list[int] = field(default_factory=list)
+    stuck: list[int] = field(default_factory=list, kw_only=True)
     objective: float | None = None
     predicted: Array | None = None
     disturbance: Array | None = None
@@ -237,7 +239,11 @@ class Control(_Plan):
 
 @dataclass(repr=False, eq=False)
 class Trajectory(_Result):
-    """A fleet's motion. `states`, and differential robots' `headings`, have one row more than the steps between them."""
+    """A fleet's motion. `states`, and differential robots' `headings`, have one row more than the steps between them.
+
+    `targets` are where they are now, and `target_positions` where they were, indexed as `positions` is. `times` has the seconds
+    from the fleet's placement to each state, and `radii` each robot's radius. An `arena` has no `arena_radius`.
+    """
 
     states: Array
     inputs: Array
@@ -245,9 +251,14 @@ class Trajectory(_Result):
     epsilon_norm: Array
     epsilon_a_norm: Array
     targets: Array
-    arena_radius: float
+    arena_radius: float | None
     robot_radius: float
     headings: Array | None = field(default=None, kw_only=True)
+    radii: Array | None = field(default=None, kw_only=True, repr=False)
+    times: Array | None = field(default=None, kw_only=True, repr=False)
+    target_positions: Array | None = field(default=None, kw_only=True, repr=False)
+    arena: Json | None = field(default=None, kw_only=True, repr=False)
+    obstacles: list[Json] = field(default_factory=list, kw_only=True, repr=False)
 
     @property
     def positions(self) -> Array:
@@ -269,13 +280,16 @@ class Trajectory(_Result):
         return frame.join(_frame(self.inputs.reshape(-1, len(inputs)), columns=inputs))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the arena, the paths, the targets and where the robots ended, with their headings."""
-        return _plot.arena(self.positions, self.headings, self.targets, self.arena_radius, self.robot_radius, ax)
+        """Draw the arena, its obstacles, the paths, the targets and where the robots ended, with their headings."""
+        return _plot.arena(self, ax)
 
 
 @dataclass(repr=False, eq=False)
 class Run(Trajectory):
-    """A closed-loop run. `lost` lists the robots whose drives, at the end, can no longer stop them."""
+    """A closed-loop run. `lost` lists the robots whose drives, at the end, can no longer stop them.
+
+    `stuck` lists those that have stopped making progress. With `gave_up`, `until_settled` stopped early for want of progress.
+    """
 
     settled: bool
     settle_step: int | None
@@ -284,13 +298,16 @@ class Run(Trajectory):
     collisions: int
     braked: int
     lost: list[int] = field(default_factory=list)
+    stuck: list[int] = field(default_factory=list)
+    gave_up: bool = False
 
     def __repr__(self) -> str:
-        verdict = f"settled at step {self.settle_step}" if self.settled else "not settled"
+        verdict = f"settled at step {self.settle_step}" if self.settled else "gave up" if self.gave_up else "not settled"
+        stuck = f", stuck robots {self.stuck}" if self.stuck else ""
         lost = f", lost robots {self.lost}" if self.lost else ""
         return (
             f"Run({len(self.inputs)} steps, {verdict}, furthest from its target {self.max_distance:.2g} m, "
-            f"smallest gap {self.min_gap:.2g} m, {self.collisions} collisions{lost})"
+            f"smallest gap {self.min_gap:.2g} m, {self.collisions} collisions{stuck}{lost})"
         )
 
 

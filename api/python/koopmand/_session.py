@@ -19,7 +19,7 @@ from ._arrays import Array
 from ._data import PIECE, Layout
 from ._goal import goal
 from ._http import Http, Json, KoopmandError
-from ._labels import by_robot, flattened, fleet_weights, framed, labels_of, matrix, numbers, ordered, vector
+from ._labels import by_robot, flattened, fleet_weights, fold, framed, labels_of, matrix, numbers, ordered, vector
 from ._logs import Columns, Data, Reader, Upload
 from ._pairing import aligned, aligned_past
 from ._results import (
@@ -46,6 +46,10 @@ from ._warnings import only_new, warn
 Values: TypeAlias = "ArrayLike | Mapping[str, ArrayLike]"
 
 _PLANE = ["x", "y"]
+
+# A long piece takes about so many seconds, and holds at most so many times the numbers of a usual one.
+_LONG_SECONDS = 10
+_LONG_FACTOR = 40
 
 
 def _joined(answers: list[Json], *names: str) -> Json:
@@ -93,16 +97,25 @@ class Session:
     def _bar(self, what: str, total: int, unit: str) -> tqdm[Any]:
         return tqdm(desc=what, total=total, unit=unit, delay=1, leave=False, disable=not self._progress)
 
-    def _paced(self, what: str, steps: int, most: int, do: Callable[[int], Json]) -> Iterator[Json]:
-        """Do steps in pieces that grow to about half a second each. Exploration needs multiples of 4."""
+    def _paced(
+        self, what: str, steps: int, most: int, do: Callable[[int], Json], *, long: Callable[[Json], bool] = lambda _: False
+    ) -> Iterator[Json]:
+        """Do steps in pieces that grow to about half a second each, but for a long one after an answer for which `long` holds.
+
+        Exploration needs multiples of 4.
+        """
         piece = 4
         with self._bar(what, steps, "step") as bar:
             while steps > 0:
                 count, start = min(piece, steps), time.monotonic()
-                yield do(count)
+                answer = do(count)
+                seconds = max(time.monotonic() - start, 1e-3)
+                yield answer
                 bar.update(count)
                 steps -= count
-                if time.monotonic() - start < 0.25:
+                if long(answer):
+                    piece = max(min(int(count * _LONG_SECONDS / seconds), _LONG_FACTOR * most), 4)
+                elif seconds < 0.25 or piece > most:
                     piece = max(min(4 * piece, most // 4 * 4), 4)
 
     def describe(self) -> Json:
@@ -396,16 +409,29 @@ class Session:
         """Return what was learned of a robot's drive, and when it last changed."""
         return build(Drive, self._call("GET", "/drive", robot=robot))
 
-    def _scene(self) -> Json:
+    def _scene(self, states: int) -> Json:
+        """Return the surroundings of the last so many states, through which the targets kept their velocities."""
         d = self.describe()
+        robots = d["robots"]
+        times = d["dt"] * np.arange(d["step"] + 1 - states, d["step"] + 1)
+        targets = np.array([r["target"] for r in robots])
+        velocities = np.array([r.get("target_velocity", [0, 0]) for r in robots])
         return {
-            "targets": [r["target"] for r in d["robots"]],
-            "arena_radius": d["arena_radius"],
+            "targets": targets,
+            "target_positions": targets + np.multiply.outer(times - times[-1], velocities),
+            "times": times,
+            "arena_radius": d.get("arena_radius"),
+            "arena": d.get("arena"),
+            "obstacles": d.get("obstacles", []),
             "robot_radius": d["robot_radius"],
+            "radii": [r.get("radius", d["robot_radius"]) for r in robots],
         }
 
     def run(self, steps: int | None = None, *, until_settled: bool = False, controller: str = "lp", learn: bool = True) -> Run:
-        """Close the loop for 1,000 steps, or 30 in the published profile, or with `until_settled` up to 10,000."""
+        """Close the loop for 1,000 steps, or 30 in the published profile, or with `until_settled` up to 10,000.
+
+        `until_settled` gives up, with a `KoopmandWarning`, on a fleet that has long made no progress.
+        """
         if steps is None:
             steps = 10_000 if until_settled else 30 if self._described.get("profile") == "published" else 1000
         if steps < 1:
@@ -415,10 +441,18 @@ class Session:
         headings = self._described.get("headings", [])
         at_states = ["states", "headings"] if headings else ["states"]
         most = PIECE // (len(self._layout.states) + len(headings) + len(self._layout.inputs) + 3)
-        for answer in self._paced("run", steps, most, lambda n: self._call("POST", "/run", body | {"steps": n})):
+        pieces = self._paced(
+            "run",
+            steps,
+            most,
+            lambda n: self._call("POST", "/run", body | {"steps": n}),
+            # The server judges within one call whether to give up, so a stuck fleet needs a long one.
+            long=lambda answer: until_settled and bool(answer["summary"].get("stuck")),
+        )
+        for answer in pieces:
             # A piece starts at the state where the last one ended.
             answers.append(answer | {name: answer[name][1:] for name in at_states} if answers else answer)
-            if until_settled and answer["summary"]["settled"]:
+            if until_settled and (answer["summary"]["settled"] or answer["summary"].get("gave_up")):
                 break
         series = _joined(answers, *at_states, "inputs", "utility", "epsilon_norm", "epsilon_a_norm")
         summaries = [answer["summary"] for answer in answers]
@@ -426,15 +460,24 @@ class Session:
         summary["min_gap"] = min(s["min_gap"] for s in summaries)
         if summary["settled"]:
             summary["settle_step"] = max(len(series["states"]) - summary["calm_steps"], 0)
-        return build(Run, series | summary | self._scene())
+        run = build(Run, {"gave_up": False} | series | summary | self._scene(len(series["states"])))
+        if run.gave_up:
+            warn([f"the run gave up after {len(run.inputs)} steps: robots {run.stuck} had long made no progress"])
+        return run
 
     def reset(self, scenario: str | None = None, *, robots: list[Json] | None = None) -> None:
         """Place a fleet anew, by default where it was last placed. The model stays."""
         self._call("POST", "/reset", {"scenario": scenario, "robots": robots})
 
-    def set_targets(self, targets: Values) -> None:
-        """Move a fleet's targets: a row [x, y] for each robot."""
-        self._call("PUT", "/targets", {"targets": matrix("targets", by_robot(targets), _PLANE)})
+    def set_targets(self, targets: Values, velocities: Values | None = None) -> None:
+        """Move a fleet's targets: a row [x, y] for each robot. With `velocities`, rows [vx, vy], they move on at each step."""
+        labels = {fold(str(label)) for label in labels_of(velocities) or []}
+        names = _PLANE if "x" in labels and "vx" not in labels else ["vx", "vy"]
+        body = {
+            "targets": matrix("targets", by_robot(targets), _PLANE),
+            "velocities": matrix("velocities", by_robot(velocities), names),
+        }
+        self._call("PUT", "/targets", body)
 
     def history(self) -> Trajectory | History:
         """Return a fleet's `Trajectory` since it was placed, or a system's `History` of this episode, as far as it is kept."""
@@ -443,7 +486,13 @@ class Session:
             names = {"state_names": self._layout.states, "input_names": self._layout.inputs}
             inputs = np.reshape(answer["inputs"], (-1, len(self._layout.inputs)))
             return build(History, answer | names | {"references": answer["targets"], "inputs": inputs})
-        return build(Trajectory, answer | {"utility": answer["utility"][1:]} | self._scene())
+        states = len(answer["states"])
+        recorded = {
+            "utility": answer["utility"][1:],
+            "target_positions": np.reshape(answer["targets"], (states, -1, 2)),
+            "times": np.multiply(answer["steps"], self._described["dt"]),
+        }
+        return build(Trajectory, answer | self._scene(states) | recorded)
 
     def errors(self) -> Errors:
         """Return the errors of the samples learned, as far as they are kept."""
