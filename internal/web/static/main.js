@@ -93,7 +93,7 @@ function settingsOf(form) {
   if (common.kind === "system") {
     return { ...common, states: names("states"), inputs: names("inputs"), model: { kind: text("model"), delays: Number(text("delays")) } };
   }
-  const large = Number(text("scenario")?.match(/^r\w+-(\d+)$/)?.[1]) > 5;
+  const large = Number(text("scenario")?.match(/^(?:ring|random)-(\d+)$/)?.[1]) > 5;
   return {
     ...common, scenario: text("scenario"), profile: text("profile"), robot_radius: large ? 0.5 : undefined,
     model: { kind: text("model"), scope: text("scope") },

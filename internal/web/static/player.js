@@ -3,6 +3,7 @@ import { call, download } from "./api.js";
 import { Arena } from "./arena.js";
 import { Chart } from "./charts.js";
 import { attempt, brief, showError, throttled } from "./dom.js";
+import { Troubles } from "./troubles.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
 
@@ -23,6 +24,11 @@ export class Player {
   asked = 0; // the last step that this page has asked for
   liveUntil = 0;
   drawn = "";
+  troubles = new Troubles();
+  /** This page's last run, whether or not it succeeds. @type {Promise<unknown>} */
+  running = Promise.resolve();
+  retargeting = 0; // moves of targets that are under way, during which no steps are asked for
+  closed = false;
 
   /** @param {import("./dom.js").Parts} parts @param {Schemas["Session"]} session */
   constructor(parts, session) {
@@ -39,6 +45,7 @@ export class Player {
       this.charts[0].show(steps, this.frames.map((f) => f.utility));
       this.charts[1].show(steps, this.frames.map((f) => f.min_gap));
     });
+    this.askTroubles = throttled(2000, () => this.closed || this.troubles.ask(this.path));
 
     parts.onClick("play", () => (this.driving ? this.pause() : this.play()));
     parts.onClick("step", () => this.step());
@@ -59,6 +66,11 @@ export class Player {
   /** Whether someone else took the last step, who may be driving real robots. */
   get foreign() { return (this.frames.at(-1)?.step ?? 0) > this.asked; }
 
+  get targetsMove() { return (this.session.robots ?? []).some((r) => r.target_velocity?.some(Boolean)); }
+
+  /** Whether there is no more to do. A fleet that has settled on moving targets travels on. */
+  get finished() { return this.progress.settled && !this.targetsMove; }
+
   get stepsPerSecond() { return Number(this.parts.get("speed", HTMLSelectElement).value) / (this.session.dt ?? 1); }
 
   /** @param {string} name @param {any} data */
@@ -74,6 +86,7 @@ export class Player {
     }
     if (name === "progress") {
       if (!this.joined) this.cursor = this.last;
+      if (this.foreign) this.askTroubles();
       [this.progress, this.joined] = [data, true];
       this.chart();
     }
@@ -86,6 +99,7 @@ export class Player {
     this.awaited = 0;
     this.asked = 0;
     this.liveUntil = 0;
+    this.troubles.clear();
     this.drawn = "";
   }
 
@@ -106,8 +120,12 @@ export class Player {
 
   async drive() {
     const steps = Math.ceil(this.stepsPerSecond / 5);
-    if (this.busy || this.progress.step < this.awaited || this.last - this.cursor > steps) return;
-    if (this.progress.settled) {
+    if (this.troubles.verdict) {
+      this.driving = false;
+      return;
+    }
+    if (this.busy || this.retargeting || this.progress.step < this.awaited || this.last - this.cursor > steps) return;
+    if (this.finished) {
       this.driving = this.cursor < this.last;
       return;
     }
@@ -123,7 +141,11 @@ export class Player {
     this.awaited = this.progress.step + 1;
     this.asked = Math.max(this.asked, this.progress.step) + steps;
     try {
-      await call("POST", `${this.path}/run`, { steps, trajectory: false });
+      const answer = call("POST", `${this.path}/run`, { steps, trajectory: false, until_settled: !this.targetsMove });
+      this.running = answer.catch(() => {});
+      const { summary } = await answer;
+      this.asked -= steps - summary.steps;
+      this.troubles.record(summary, this.session.dt ?? 0);
     } catch (error) {
       this.asked -= steps;
       this.awaited = 0;
@@ -142,16 +164,20 @@ export class Player {
     if (index < this.last) return "Live";
     if (this.progress.settled) return "Settled";
     if (this.time < this.liveUntil) return "Live";
+    if (this.troubles.verdict) return "Stuck";
     return this.progress.updates ? "Paused" : "No model yet";
   }
 
   draw() {
     const index = Math.floor(this.cursor);
     const frame = this.frames[index];
-    const targets = this.following ? (this.session.robots ?? []).flatMap((r) => r.target) : frame.targets;
+    // Targets that were moved since the last step are in no frame yet.
+    const present = this.following && frame.step === this.session.step;
+    const targets = present ? (this.session.robots ?? []).flatMap((r) => r.target) : frame.targets;
     const view = `${frame.step} ${frame.utility} ${this.arena.held.size} ${targets}`;
     if (view !== this.drawn) this.arena.draw(this.frames, index, targets);
     this.drawn = view;
+    this.showTroubles();
     this.scrub.max = String(this.last);
     this.scrub.value = String(index);
     this.parts.write("status", this.status());
@@ -160,13 +186,24 @@ export class Player {
     this.parts.write("play", this.driving ? "Pause" : "Play");
   }
 
+  /** Troubles are known of the present alone, so a look back shows none. */
+  showTroubles() {
+    const { stuck, lost } = this.troubles;
+    const shown = this.following || this.cursor >= this.last;
+    this.arena.mark("stuck", shown ? stuck : []);
+    this.arena.mark("lost", shown ? lost ?? [] : []);
+    this.parts.write("troubles", shown ? this.troubles.words() : "");
+    this.parts.element("unchecked").hidden = lost !== undefined;
+  }
+
   async needModel() {
     if (this.progress.updates === 0 && !this.session.estimator?.theta0) await this.identify();
   }
 
   async play() {
     await this.needModel();
-    if (this.progress.settled && this.cursor >= this.last) this.cursor = 0; // there is no more to do, so show it again
+    this.troubles.forgive();
+    if (this.finished && this.cursor >= this.last) this.cursor = 0; // there is no more to do, so show it again
     this.driving = this.following = true;
   }
 
@@ -215,8 +252,18 @@ export class Player {
 
   /** @param {number} robot @param {number[]} to */
   async moveTarget(robot, to) {
-    const targets = (this.session.robots ?? []).map((r, i) => (i === robot ? to : r.target));
-    this.session = await call("PUT", `${this.path}/targets`, { targets });
+    this.retargeting++;
+    try {
+      // The other targets may be moving, and must be sent back as they are now.
+      await this.running;
+      /** @type {Schemas["Session"]} */
+      const { robots = [] } = await call("GET", this.path);
+      const targets = robots.map((r, i) => (i === robot ? to : r.target));
+      const velocities = robots.map((r, i) => (i !== robot && r.target_velocity) || [0, 0]);
+      this.session = await call("PUT", `${this.path}/targets`, { targets, velocities });
+    } finally {
+      this.retargeting--;
+    }
     this.progress = { ...this.progress, settled: false };
     this.cursor = this.last;
     this.following = true;
@@ -225,6 +272,7 @@ export class Player {
   }
 
   close() {
+    this.closed = true;
     cancelAnimationFrame(this.animation);
     for (const chart of this.charts) chart.close();
   }

@@ -158,6 +158,130 @@ scene("a ticked differential fleet shows live, through a moved target and a rest
   assert.equal(await page.getByLabel("History").getAttribute("max"), "4");
 });
 
+const attributes = (locator, ...names) =>
+  locator.evaluateAll((all, wanted) => all.map((e) => wanted.map((name) => Number(e.getAttribute(name)))), names);
+const assertNear = (got, expected) =>
+  assert.ok(expected.flat().every((value, k) => Math.abs(value - got.flat()[k]) < 1e-4), `${got} against ${expected}`);
+const rectangle = (left, low, right, high) => [[left, low], [right, low], [right, high], [left, high]];
+
+/** Creates a fleet through the API, identifies it and opens it. */
+async function openFleet({ page, api }, settings) {
+  const { id } = await api("sessions", { name: "mine", ...settings });
+  await api(`sessions/${id}/identify`, {});
+  await page.getByRole("button", { name: "mine" }).click();
+  await clock(page, 0);
+  return `sessions/${id}`;
+}
+
+async function drag(page, robot, to) {
+  await page.getByLabel(`Target of robot ${robot}`).hover();
+  await page.mouse.down();
+  const pixel = await page.locator(".arena").evaluate((svg, [x, y]) =>
+    new DOMPoint(x, -y).matrixTransform(svg.getScreenCTM()).toJSON(), to);
+  await page.mouse.move(pixel.x, pixel.y, { steps: 2 });
+  await Promise.all([page.waitForResponse(/targets/), page.mouse.up()]);
+}
+
+scene("scenarios keep their own floor and radius, and fit the view", {}, async ({ page, button, status, api }) => {
+  for (const [name, width, obstacles] of [["doorway", 16, 2], ["crossing", 20, 2], ["warehouse", 30, 1]]) {
+    await page.getByLabel("Scenario").selectOption(name);
+    await button("Create").click();
+    await page.getByRole("heading", { name }).waitFor();
+    await status("Paused").waitFor();
+    await api(`${current(page)}/run`, { steps: 60 });
+    await clock(page, 60);
+    assertNear([...new Set((await attributes(page.locator(".disc"), "r")).flat())], [0.3]);
+    assert.equal(await page.locator(".obstacle").count(), obstacles);
+    assert.equal(await page.locator(".floor").evaluate((floor) => floor.getBBox().width), width);
+    const view = await page.locator(".arena").boundingBox();
+    const floor = await page.locator(".floor").boundingBox();
+    const filled = Math.max(floor.width / view.width, floor.height / view.height);
+    assert.ok(floor.x >= view.x && floor.y >= view.y && filled > 0.9 && filled <= 1, `${name} fills ${filled}`);
+  }
+});
+
+scene("things move with the step shown, and a drag is refused or spares other targets", {}, async (here) => {
+  const { page, api, status } = here;
+  const path = await openFleet(here, {
+    arena: { map: "type octile\nheight 4\nwidth 6\nmap\n.G.S@.\n....@T\n......\n......\n", cell: 2 },
+    obstacles: [{ center: [11, 7], radius: 0.3, velocity: [0, -0.25] }],
+    robots: [
+      { position: [1, 1], target: [3, 1], radius: 0.4 },
+      { position: [1, 7], target: [2, 7], radius: 0.6, target_velocity: [0.1, 0] },
+    ],
+  });
+  assertNear(await attributes(page.locator(".disc"), "r"), [0.4, 0.6]);
+  const blocked = await page.locator("path.obstacle").evaluate((cells) => [[9, 1], [11, 3], [11, 1], [3, 1], [7, 1], [9, 7]].map(
+    ([x, y]) => cells.isPointInFill(new DOMPoint(x, -y).matrixTransform(cells.transform.baseVal[0].matrix.inverse()))));
+  assert.deepEqual(blocked, [true, true, false, false, false, false]);
+
+  await api(`${path}/run`, { steps: 40 });
+  for (const [step, discY, targetX] of [[40, 6.5, 2.2], [20, 6.75, 2.1]]) {
+    await clock(page, 40);
+    await page.getByLabel("History").fill(String(step));
+    await clock(page, step);
+    assertNear(await places(page, "moving"), [11, discY]);
+    assertNear(await places(page, "target"), [3, 1, targetX, 7]);
+  }
+
+  for (const [to, why] of [[[9, 1], /targets\[0\]/], [[11, 1], /reach/]]) {
+    await drag(page, 0, to);
+    await page.getByRole("alert").filter({ hasText: why }).waitFor();
+    await here.button("Dismiss").click();
+    assertNear(await places(page, "target"), [3, 1]);
+  }
+  await drag(page, 0, [5, 3]);
+  await status("Paused").waitFor();
+  const { robots } = await api(path);
+  assert.ok(Math.hypot(robots[0].target[0] - 5, robots[0].target[1] - 3) < 0.1);
+  assertNear([robots[1].target, robots[1].target_velocity], [2.2, 7, 0.1, 0]);
+});
+
+const corridor = {
+  arena: { polygon: rectangle(-3, -0.4, 3, 0.4) }, // too narrow to pass in
+  robot_radius: 0.3,
+  robots: [-2, 2].map((x) => ({ position: [x, 0], target: [-x, 0] })),
+};
+
+scene("driving stops when a fleet stays stuck, and names the robots", {}, async (here) => {
+  const { page, api, button, status } = here;
+  const path = await openFleet(here, corridor);
+  await page.getByLabel("Speed").selectOption("10");
+  await button("Play").click();
+  await status("Stuck").waitFor();
+  const { stuck } = await api(path);
+  await page.getByText(new RegExp(`stayed stuck .* Stuck: robots? ${stuck.join(", ")}\\.`)).waitFor();
+  assert.equal(await page.locator(".disc.stuck").count(), stuck.length);
+  await button("Play").click();
+  await status("Driving").waitFor();
+  await button("Restart").click();
+  await clock(page, 0);
+  assert.equal(await page.locator(".disc.stuck").count(), 0);
+});
+
+scene("driving stops when the server gives up", {}, async (here) => {
+  const { page, button, status } = here;
+  await openFleet(here, corridor);
+  // The page's runs are too short for that, so each is made a long one.
+  await page.route(/\/run$/, (route) => route.continue({ postData: { ...route.request().postDataJSON(), steps: 50_000 } }));
+  await page.getByLabel("Speed").selectOption("10");
+  await button("Play").click();
+  await page.getByText(/The server gave up.* Stuck: robot/).waitFor();
+  await button("Play").waitFor();
+  assert.equal(await status("Driving").count(), 0);
+});
+
+scene("robots that were stuck or lost elsewhere are marked", {}, async (here) => {
+  const { page, api } = here;
+  const path = await openFleet(here, { scenario: "ring-3" });
+  await api(`${path}/plant`, { gain: 0, robots: [1] }, "PUT");
+  const { summary } = await api(`${path}/run`, { steps: 3000, trajectory: false });
+  assert.deepEqual(summary.lost, [1]);
+  await page.getByText(/Stuck: robots? .*1.* Lost: robot 1\./).waitFor();
+  const marked = await page.locator(".disc").evaluateAll((all) => all.map((disc) => disc.classList.contains("lost")));
+  assert.deepEqual(marked, [false, true, false]);
+});
+
 scene("a fault in mid-run keeps the trajectory", {}, async ({ page, api }) => {
   const { id } = await api("sessions", { name: "faulty" });
   await api(`sessions/${id}/identify`, {});
