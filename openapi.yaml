@@ -964,6 +964,7 @@ components:
         headings: {$ref: "#/components/schemas/Vector"}
         settled: {type: boolean, description: "Every robot has been within `settle_distance` of its target, and under 0.1 m/s beside it, for 40 steps on end."}
         stuck: {type: array, items: {type: integer}, description: The robots that have stopped making progress.}
+        lost: {type: array, items: {type: integer}, description: The robots whose drives can no longer stop them.}
     Session:
       description: A session's effective settings and progress.
       x-go-type: Described
@@ -1506,3 +1507,5 @@ components:
         step: {type: integer}
         updates: {type: integer}
         settled: {type: boolean}
+        stuck: {type: array, items: {type: integer}}
+        lost: {type: array, items: {type: integer}}

@@ -52,3 +52,10 @@ def same(old: Any, new: Any, scale: float) -> bool:
     if is_number(old) and is_number(new) and float in (type(old), type(new)):
         return bool(abs(old - new) <= ABSOLUTE + RELATIVE * scale)
     return type(old) is type(new) and old == new
+
+
+def outline(answer: Any) -> Any:
+    """Return an answer's fields without their values. Those that it may lack, by the values, are left out."""
+    if not isinstance(answer, dict):
+        return answer if isinstance(answer, str) and answer.startswith("refused") else "any"
+    return {name: outline(value) for name, value in answer.items() if name != "warnings"}

@@ -11,9 +11,9 @@ import tempfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from promised_answers import differences
+from promised_answers import differences, outline
 from promised_service import Service, serving
-from promised_sessions import SESSIONS, Call, Json, lessons, questions, sequel
+from promised_sessions import SESSIONS, Call, Json, lessons, navigated, questions, sequel
 
 
 @dataclass
@@ -54,23 +54,40 @@ def write(service: Service) -> list[Stored]:
     return stored
 
 
-def ask(service: Service, session: Stored) -> Json:
-    """Return the answers to all questions. A refusal is kept as text."""
+def ask(service: Service, session: Stored, moved_on: bool = False) -> Json:
+    """Return the answers to all questions. A refusal is kept as text, and what rests on the wanted velocity in outline."""
     answers: Json = {}
     for call in questions(session.settings):
         answer = service.send(replace(call, path=session.path + call.path))
         answers[call.path or "/"] = answer.json() if answer.ok else f"refused with {answer.status_code}: {answer.text}"
+        if navigated(session.settings) and call.path and (moved_on or call.method == "POST"):
+            answers[call.path] = outline(answers[call.path])
     if session.settings["kind"] == "fleet":
         # New fields are not compared, but this one must stay off for a session whose release lacked it.
         answers["/"]["control"].setdefault("adaptive", False)
+    if navigated(session.settings) and moved_on:
+        answers["/"]["state"] = "any"
     return answers
 
 
 def go_on(service: Service, session: Stored) -> Json:
-    return {
+    answers = {
         call.path: service.must(replace(call, path=session.path + call.path, key=f"{session.name}-sequel{call.path}")).json()
         for call in sequel(session.settings)
     }
+    return dict(outline(answers)) if navigated(session.settings) else answers
+
+
+def arrives(program: str, release: str, folder: Path) -> bool:
+    """Tell whether a fleet that the release has taught and half driven gets to its targets today."""
+    with serving(release, folder) as service:
+        path = "/v1/sessions/" + service.must(Call("POST", "/v1/sessions", {"scenario": "ring-12", "robot_radius": 0.5})).json()["id"]
+        service.must(Call("POST", f"{path}/identify", {}))
+        service.must(Call("POST", f"{path}/run", {"steps": 50}))
+    with serving(program, folder) as service:
+        summary = service.must(Call("POST", f"{path}/run", {"until_settled": True, "trajectory": False})).json()["summary"]
+    print("a stored fleet, driven on:", summary)
+    return bool(summary["settled"] and not summary["collisions"])
 
 
 def retry(service: Service, session: Stored) -> Json:
@@ -103,7 +120,7 @@ def from_store(program: str, folder: Path, nats_server: str | None, stored: list
         }
     # Now the journals hold this program's records after the release's.
     with serving(program, folder, nats_server) as service:
-        answers["reopened"] = {session.name: ask(service, session) for session in stored}
+        answers["reopened"] = {session.name: ask(service, session, moved_on=True) for session in stored}
     return answers
 
 
@@ -144,7 +161,7 @@ def check_coverage(opened: Json) -> None:
 
 
 def main(release: str, today: str, nats_server: str, scratch: Path) -> bool:
-    passed = True
+    passed = arrives(today, release, scratch / "driven")
     for store, server in {"sqlite": None, "nats": nats_server}.items():
         with serving(release, scratch / store, server) as service:
             stored = write(service)

@@ -81,6 +81,12 @@ SESSIONS: dict[str, Json] = {
 }
 
 
+def navigated(settings: Json) -> bool:
+    """Tell whether the utility holds the wanted velocity, which a release is free to improve."""
+    kinds = settings.get("profile"), settings.get("utility", {}).get("kind")
+    return settings["kind"] == "fleet" and "published" not in kinds
+
+
 def noise(seed: int, rows: int, columns: int) -> Any:
     return np.random.default_rng([seed, columns]).uniform(-1, 1, (rows, columns)).tolist()
 

@@ -973,6 +973,9 @@ type Progress struct {
 	// IdentificationSteps The steps of a fleet's default identification, for doing it in pieces. Make each a multiple of 4.
 	IdentificationSteps *int `json:"identification_steps,omitempty"`
 
+	// Lost The robots whose drives can no longer stop them.
+	Lost []int `json:"lost,omitempty"`
+
 	// OutputCount The columns of Θ̂.
 	OutputCount int `json:"output_count"`
 
@@ -997,9 +1000,11 @@ type Progress struct {
 
 // ProgressEvent Where a session stands after a change.
 type ProgressEvent struct {
-	Settled bool `json:"settled"`
-	Step    int  `json:"step"`
-	Updates int  `json:"updates"`
+	Lost    []int `json:"lost,omitempty"`
+	Settled bool  `json:"settled"`
+	Step    int   `json:"step"`
+	Stuck   []int `json:"stuck,omitempty"`
+	Updates int   `json:"updates"`
 }
 
 // Ranges One `[low, high]` for all entries alike, or a row of two for each.

@@ -6,21 +6,20 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/koopmand/koopmand/internal/plane"
 	"github.com/koopmand/koopmand/sim"
 )
 
 // constrain builds every robot's bounds and rows for this state. It reports false if ctx ended first.
 func (s *Safe) constrain(ctx context.Context, state []float64) bool {
-	s.each(func(_ *worker, i int) { s.measure(&s.robots[i], i, state) })
-	extent := 0.0
-	for i := range s.robots {
-		if s.robots[i].extent > extent {
-			extent = s.robots[i].extent
-		}
+	if len(s.robots) == 0 {
+		return true
 	}
-	extent += max(s.margin, s.kept)
-	s.grid.Sort(s.middles, 2*extent)
+	s.each(func(_ *worker, i int) { s.measure(&s.robots[i], i, state) })
+	extent := floats.Max(s.extents) + max(s.margin, s.kept)
+	s.grid.Sort(s.middles, 3*extent)
 	// A robot that must brake leaves its course, so those near it need other rows.
 	for again := true; again && ctx.Err() == nil; {
 		s.each(func(w *worker, i int) { w.surround(ctx, i, extent) })
@@ -45,11 +44,11 @@ func (s *worker) surround(ctx context.Context, i int, extent float64) {
 		return // it stays on its segment without rows
 	}
 	s.keepOnFloor(r)
-	s.hits = s.grid.Near(s.hits, plane.At(s.middles, i), r.extent+extent)
+	margin := max(s.margin, s.kept)
+	s.hits = s.grid.Near(s.hits, plane.At(s.middles, i), s.extents[i]+extent)
 	for _, h := range s.hits {
-		other := &s.robots[h.Index]
-		if reach := r.extent + other.extent + max(s.margin, s.kept); h.Index != i && h.Squared <= reach*reach {
-			s.keepApart(r, other, i < h.Index)
+		if reach := s.extents[i] + s.extents[h.Index] + margin; h.Index != i && h.Squared <= reach*reach {
+			s.keepApart(r, &s.robots[h.Index], i < h.Index)
 		}
 	}
 }
@@ -84,7 +83,7 @@ func (s *Safe) measure(r *robotLP, i int, state []float64) {
 	}
 	below, above := r.brake.Sub(r.bounds.lower), r.bounds.upper.Sub(r.brake)
 	r.reach = s.shift * plane.Vec{X: max(below.X, above.X), Y: max(below.Y, above.Y)}.Norm()
-	r.extent = r.radius + r.stop.Sub(r.position).Norm()/2 + r.reach
+	s.extents[i] = r.radius + r.stop.Sub(r.position).Norm()/2 + r.reach
 	r.position.Add(r.stop).Scale(0.5).Put(s.middles, i)
 }
 
@@ -125,15 +124,19 @@ func (s *Safe) marginAt(targetGap float64, robots ...*robotLP) float64 {
 	if targetGap < -2*sim.Touch { // a lost robot covers the target
 		return s.kept
 	}
+	leeway, furthest := 0.0, 0.0
 	for _, r := range robots {
-		if r.belief.Target.Sub(r.position).Norm() > s.kept+r.radius {
+		distance := r.belief.Target.Sub(r.position).Norm()
+		if distance > s.kept+r.radius {
 			return s.kept
 		}
 		if !r.belief.Lost {
-			targetGap += s.leeway
+			leeway += s.leeway
+			furthest = max(furthest, distance)
 		}
 	}
-	return min(s.kept, targetGap)
+	// Along a row of robots the leeway would add up, so it ends where one of them is that far off.
+	return min(s.kept, targetGap+leeway*min(max(3*(1-furthest/s.leeway), 0), 1))
 }
 
 // abreast reports whether two robots may count on braking alike. A real one may stop short, so a follower keeps

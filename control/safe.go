@@ -46,6 +46,7 @@ type Safe struct {
 
 	grid    grid.Grid
 	middles []float64
+	extents []float64 // from the middle of each segment to the furthest that its disc can be after this step
 	robots  []robotLP
 	workers [parallel.MaxWorkers]worker
 }
@@ -70,7 +71,6 @@ type robotLP struct {
 	bounds   box
 	within   box     // the bounds and the step bound, as last solved
 	reach    float64 // how far q can move in this step
-	extent   float64 // from the middle of its segment to the furthest that its disc can be after that
 	rows     []row
 	firm     int // how many of those are not the step bound, once solved
 	pushes   []push
@@ -96,6 +96,7 @@ func NewSafe(world sim.World, robots int) (*Safe, error) {
 		rate:    min(4.5/scales.Time, 1/world.Dt),
 		ideal:   drive.IdealBelief(world),
 		middles: make([]float64, 2*robots),
+		extents: make([]float64, robots),
 		robots:  make([]robotLP, robots),
 	}
 	for k := range s.workers {

@@ -89,6 +89,9 @@ func TestLearnStopsWithinEachLongStage(t *testing.T) {
 			rng := rand.New(rand.NewPCG(1, 1))
 			points, y := randomMatrix(c.samples, c.n, rng).RawMatrix().Data, randomMatrix(c.samples, 2, rng).RawMatrix().Data
 			m := linearModel(c.n, 2, c.settings)
+			if c.stage == manyAtOnce {
+				m = must(estimation.NewModel(wideBasis(estimation.Linear, c.n, 0, 0), 2, estimation.Shared, c.samples, c.settings))
+			}
 			var start estimation.Checkpoint
 			m.Save(&start)
 			learn := func(ctx context.Context) error {

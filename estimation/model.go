@@ -150,6 +150,7 @@ type samples struct {
 	points, outputs, prior, posterior []float64
 	width                             int // outputs of one sample
 	first, stride, count              int
+	perRow                            int
 }
 
 // from returns the samples without the first so many.
@@ -198,6 +199,7 @@ func (m *Model) Learn(ctx context.Context, prior, posterior, points, outputs []f
 		i, err := e.learn(ctx, samples{
 			basis: m.basis, points: variables, outputs: outputs, prior: prior, posterior: posterior,
 			width: m.outputs, first: first, stride: len(m.estimators), count: total / len(m.estimators),
+			perRow: m.units / len(m.estimators),
 		})
 		if err != nil {
 			return (first + i*len(m.estimators)) / m.units, err
@@ -217,14 +219,19 @@ func (e *Estimator) learn(ctx context.Context, s samples) (int, error) {
 	}
 	for done := 0; done < s.count; {
 		run := s.from(done)
-		if e.suitsBlocks(run.count) || e.suitsOctets(run.count) {
+		// Octets round in their own way, so they keep within a row. How rows are grouped into calls then changes nothing.
+		octets := e.suitsOctets(s.perRow)
+		if octets {
+			run.count = s.perRow - done%s.perRow
+		}
+		if e.suitsBlocks(run.count) {
 			run.count = max(e.settled(run), 1)
 		}
 		learn := e.learnEach
 		switch {
 		case e.suitsBlocks(run.count):
 			learn = e.learnBlocked
-		case e.suitsOctets(run.count):
+		case octets && e.suitsOctets(run.count):
 			learn = e.learnOctets
 			run.count -= run.count % 8
 		}

@@ -134,7 +134,15 @@ func TestFormat1Opens(t *testing.T) {
 			got := append([]float64{float64(d.Step), float64(d.Updates), floats.Sum(errors.EpsilonNorm)}, d.State...)
 			got = append(got, get[api.Theta](c, path+"/theta").Theta[1]...)
 			got = append(got, floats.Sum(post[api.IdentifyResult](c, path+l.next[0], l.next[1]).EpsilonNorm))
-			if figures[name] = got; !floats.EqualApprox(got, wanted[name], 1e-6) {
+			figures[name] = got
+			alike := len(got)
+			if name == "fleet" { // its further errors depend on the wanted velocity, so it has to arrive instead
+				alike--
+				if s := post[api.RunResult](c, path+"/run", `{"until_settled": true}`).Summary; !s.Settled {
+					t.Errorf("the stored fleet does not arrive: %+v", s)
+				}
+			}
+			if !floats.EqualApprox(got[:alike], wanted[name][:alike], 1e-6) {
 				t.Errorf("%s: got %v, want %v", name, got, wanted[name])
 			}
 		}

@@ -46,6 +46,14 @@ groups:
         annotations:
           summary: "{{ $value }} of the robots of session {{ $labels.session }} can no longer stop."
 
+      - alert: KoopmandRobotsStuck
+        # A queue at a door clears by itself, so it waits.
+        expr: koopmand_session_stuck_robots > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} of the robots of session {{ $labels.session }} make no progress. The session's stuck names them."
+
       - alert: KoopmandStoreFailing
         expr: increase(koopmand_store_errors_total[5m]) > 0
         labels: {severity: critical}

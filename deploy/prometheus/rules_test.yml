@@ -69,6 +69,19 @@ tests:
             exp_annotations: {summary: The drive of a robot of session again has changed. GET /drive shows what was learned.}
       - {eval_time: 50m, alertname: KoopmandDriveChanged, exp_alerts: []}
 
+  - name: robots that stay stuck fire, and a queue that clears does not
+    interval: 1m
+    input_series:
+      - {series: 'koopmand_session_stuck_robots{session="jam"}', values: 0x4 2x20}
+      - {series: 'koopmand_session_stuck_robots{session="queue"}', values: 0x6 9x3 0x20}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: KoopmandRobotsStuck, exp_alerts: []}
+      - eval_time: 10m
+        alertname: KoopmandRobotsStuck
+        exp_alerts:
+          - exp_labels: {severity: warning, session: jam}
+            exp_annotations: {summary: 2 of the robots of session jam make no progress. The session's stuck names them.}
+
   - name: a lost drive fires at once, and until it is mended
     interval: 1m
     input_series:

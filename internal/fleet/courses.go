@@ -15,6 +15,7 @@ type Courses struct {
 	wanted  []float64 // w, from the minds
 	earlier []float64 // w of the step before
 	strides []stride
+	hope    hope
 }
 
 func newCourses(robots int) Courses {
@@ -64,6 +65,7 @@ func (c *Courses) redirect(robot int, way *nav.Way) {
 	c.minds[robot].Redirect(way)
 	c.minds[robot].Errand = nav.Errand{}
 	c.strides[robot] = newStride
+	c.hope = hope{}
 }
 
 // setOut starts the robots' courses anew, from where they are believed to be.
@@ -85,6 +87,7 @@ func (f *Fleet) setOutWith(ctx context.Context, b *Bodies, minds []nav.Memory) e
 
 // Code lays out the courses. Ways that are as in base, unless that is nil, are not repeated.
 func (c *Courses) Code(coder *codec.Coder, base *Courses) {
+	coder.Ints(&c.hope.most, &c.hope.idle)
 	coder.Floats(c.earlier, 1e100)
 	for i := range c.minds {
 		var known *nav.Way
@@ -95,6 +98,7 @@ func (c *Courses) Code(coder *codec.Coder, base *Courses) {
 		s := &c.strides[i]
 		coder.Float(&s.best, math.MaxFloat64)
 		coder.Float(&s.mark, math.MaxFloat64)
+		coder.Float(&s.record, math.MaxFloat64)
 		coder.Ints(&s.idle)
 	}
 	if coder.Reading() {

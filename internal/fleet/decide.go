@@ -7,6 +7,7 @@ import (
 
 	"github.com/koopmand/koopmand/control"
 	"github.com/koopmand/koopmand/internal/drive"
+	"github.com/koopmand/koopmand/internal/gate"
 	"github.com/koopmand/koopmand/internal/learning"
 	"github.com/koopmand/koopmand/internal/plane"
 )
@@ -52,7 +53,7 @@ func (f *Fleet) ResumeCourses() {
 // suppose returns the robots as they would be at another state, and believes in them. Without one they are as they are.
 func (f *Fleet) suppose(ctx context.Context, state, headings []float64) *Bodies {
 	f.aimAt(f.Step)
-	if state == nil || slices.Equal(state, f.Now().State) && slices.Equal(headings, f.Now().Headings) && f.ideals() {
+	if state == nil {
 		f.believe(f.Bodies.Drives, f.Bodies.Sent)
 		return f.Bodies
 	}
@@ -61,18 +62,28 @@ func (f *Fleet) suppose(ctx context.Context, state, headings []float64) *Bodies 
 	for i := range b.Drives {
 		b.Drives[i].Restart(&f.Settings.Chassis, f.seen[i])
 	}
+	if slices.Equal(state, f.Now().State) { // whose past is known
+		f.believe(b.Drives, b.Sent)
+		return b
+	}
 	f.navigate(ctx, f.home.Guess, b.Drives, b.Sent, &b.Courses)
 	copy(b.Courses.earlier, b.Courses.wanted)
 	return b
 }
 
-// ideals reports whether every robot is just where it is believed to be.
-func (f *Fleet) ideals() bool {
-	return !slices.ContainsFunc(f.Bodies.Drives, func(r drive.Robot) bool { return !r.Ideal(&f.Settings.Chassis) })
+// SupposeCost is that of navigating from a state, unless it is nil for the present one.
+func (f *Fleet) SupposeCost(state []float64) gate.Cost {
+	if state == nil {
+		return gate.Cost{}
+	}
+	return f.planCost()
 }
 
 // Decide solves the linear program at a state, by default the present one, and changes nothing.
 func (f *Fleet) Decide(ctx context.Context, state, headings, weights []float64, extra control.Rows) (learning.Decision, error) {
+	if err := gate.Claim(ctx, f.SupposeCost(state)); err != nil {
+		return learning.Decision{}, err
+	}
 	b := f.suppose(ctx, state, headings)
 	f.liftBelieved(&f.now, b.Drives, &b.Courses)
 	status, err := f.choose(ctx, &b.Courses, weights, extra)

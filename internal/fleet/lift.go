@@ -183,6 +183,17 @@ func (l *lifter) point(dst []float64, at *frame, input []float64) {
 	})
 }
 
+// pointInputs changes only the inputs of a row of points.
+func (l *lifter) pointInputs(dst, input []float64) {
+	count := 2 * l.group
+	width := len(dst) / (l.robots / l.group)
+	for from, end := 0, width; from < len(input); from, end = from+count, end+width {
+		for k, u := range input[from:][:count] {
+			dst[end-count+k] = flushed(u)
+		}
+	}
+}
+
 func appendOffsets(dst, x, origin []float64, from, to int) []float64 {
 	for i := from; i < to; i++ {
 		dst = append(dst, flushed(x[i]-origin[i]))

@@ -26,6 +26,7 @@ const (
 func (f *Fleet) begin(ctx context.Context, turns int) error {
 	f.Bodies = f.Bodies.clone()
 	f.claimed = f.Bodies.Bytes()
+	f.posed = false
 	now := f.Now()
 	copy(f.truth.state, now.State)
 	copy(f.headings, now.Headings)
@@ -50,6 +51,8 @@ func (f *Fleet) turn(ctx context.Context, controller Controller, learn bool) (m 
 	case Nonlinear:
 		f.foresee(&b.Courses)
 		status = f.search(ctx, f.Weights, b.Courses.wanted)
+	case given:
+		b.Courses.hopeAnew()
 	}
 	if err != nil {
 		return m, status, err
@@ -123,7 +126,6 @@ func (f *Fleet) Run(ctx context.Context, plan Plan, watch func(Moment) error) (S
 	if err := f.begin(ctx, plan.Steps); err != nil {
 		return s, err
 	}
-	var h hope
 	for s.Steps < plan.Steps {
 		m, status, err := f.turn(ctx, plan.Controller, plan.Learn)
 		if err == nil {
@@ -138,7 +140,10 @@ func (f *Fleet) Run(ctx context.Context, plan Plan, watch func(Moment) error) (S
 		if status == control.Braked {
 			s.Braked++
 		}
-		s.GaveUp = plan.UntilSettled && f.despair(&h)
+		s.GaveUp = f.hopeless() && plan.UntilSettled
+		if s.GaveUp {
+			f.giveUp()
+		}
 		if s.GaveUp || plan.UntilSettled && f.Settled() {
 			break
 		}

@@ -35,6 +35,7 @@ type pilot struct {
 	drifts  []float64 // the targets' velocities, if they move
 
 	points    []float64
+	posed     bool      // they are those of now, but for the input
 	input     []float64 // U
 	effect    []float64 // the model's input: the acceleration that U gives
 	gradient  []float64 // c, by that acceleration
@@ -121,7 +122,12 @@ func (p *pilot) pose(drives []drive.Robot) bool {
 		drives[i].Velocity.Put(p.next.state, p.robots+i)
 	}
 	plausible := p.effects(drives, p.now.state, p.next.state, p.input)
-	p.point(p.points, &p.now, p.effect)
+	if p.posed {
+		p.pointInputs(p.points, p.effect)
+	} else {
+		p.point(p.points, &p.now, p.effect)
+	}
+	p.posed = false
 	return plausible
 }
 
@@ -181,20 +187,23 @@ func (p *pilot) foresee(courses *Courses) {
 // slope finds the c of the learned model, and the step bound that suits it.
 func (p *pilot) slope(weights []float64) error {
 	p.point(p.points, p.at, p.input)
+	p.posed = p.at == &p.now
 	p.learner.Model.Gradient(p.gradient, p.points, weights)
 	if !check.Finite(p.gradient) {
 		return learning.ErrDiverged
 	}
 	copy(p.pull, p.gradient)
-	for i := range p.robots {
-		if p.at != &p.now {
-			p.beliefs[i].Steering.Pull(plane.At(p.gradient, i)).Put(p.pull, i)
+	parallel.Robots(p.robots, func(_, from, to int) {
+		for i := from; i < to; i++ {
+			if p.at != &p.now {
+				p.beliefs[i].Steering.Pull(plane.At(p.gradient, i)).Put(p.pull, i)
+			}
+			if p.safe != nil {
+				size := floats.Norm(weights[sim.Components*i:][:sim.Components], math.Inf(1))
+				p.safe.StepBound(p.stepBound[2*i:], p.gradient[2*i:2*i+2], size)
+			}
 		}
-		if p.safe != nil {
-			size := floats.Norm(weights[sim.Components*i:][:sim.Components], math.Inf(1))
-			p.safe.StepBound(p.stepBound[2*i:], p.gradient[2*i:2*i+2], size)
-		}
-	}
+	})
 	return nil
 }
 

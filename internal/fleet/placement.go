@@ -172,7 +172,7 @@ func (f *Fleet) checkReach(ctx context.Context, field string, state, targets []f
 		width += fmt.Sprintf(", with a control.margin of %.6g m on each side", home.Margin)
 	}
 	return fault.Field(fmt.Sprintf(field, i), "expected a place that can be reached from [%.6g, %.6g], got [%.6g, %.6g], "+
-		"to which no way is wide enough: the robot needs %s", r.Position.X, r.Position.Y, r.Target.X, r.Target.Y, width)
+		"to which no way is wide enough: the robot needs more than %s", r.Position.X, r.Position.Y, r.Target.X, r.Target.Y, width)
 }
 
 // Place puts the robots down and starts a new trajectory.
@@ -209,6 +209,7 @@ func (f *Fleet) startTrajectory() {
 func (f *Fleet) Damage(faults plant.Settings) {
 	changed := *f.Bodies
 	changed.Simulator.Settings = faults
+	changed.Courses.hope = hope{}
 	f.Bodies = &changed
 	f.Targets = slices.Clone(f.Targets) // the faults are shown and stored with the placement, which so counts as new
 }

@@ -2,7 +2,6 @@ package fleet
 
 import (
 	"math"
-	"slices"
 
 	"github.com/koopmand/koopmand/internal/plane"
 	"github.com/koopmand/koopmand/sim"
@@ -19,12 +18,13 @@ func (s *State) Settled() bool { return s.Calm >= settleSteps }
 
 // stride is one robot's progress.
 type stride struct {
-	best float64 // the least way that it has had left
-	mark float64 // what it had left when its idle steps were last a multiple of half the patience
-	idle int     // steps since it made progress, or was on its target
+	best   float64 // the least way that it has had left
+	mark   float64 // what it had left when its idle steps were last a multiple of half the patience
+	record float64 // as best, since the fleet last had new hope
+	idle   int     // steps since it made progress, or was on its target
 }
 
-var newStride = stride{best: math.MaxFloat64}
+var newStride = stride{best: math.MaxFloat64, record: math.MaxFloat64}
 
 // patience is the steps without progress after which a robot is stuck.
 func (s *Settings) patience() int {
@@ -86,42 +86,48 @@ func (s *State) Stuck(settings *Settings) []int {
 	return robots
 }
 
-// hope watches a run for any record: a robot that is nearer its target than before, or more robots on their targets at once.
+// hope watches runs for any record: a robot that is nearer its target than before, or more robots on their targets at once.
 type hope struct {
-	best []float64
 	most int
 	idle int // steps since the last record
 }
 
-// despair reports, after a step, whether the fleet has gone so long without a record that the run may
-// end. Robots that shuffle to and fro then count as stuck too. A crowd takes longer to sort itself out.
-func (f *Fleet) despair(h *hope) bool {
-	if h.best == nil {
-		h.best = slices.Clone(f.left)
+// hopeAnew forgets the records, since something has happened to the robots that was not their own doing.
+func (c *Courses) hopeAnew() {
+	c.hope = hope{}
+	for i := range c.strides {
+		c.strides[i].record = math.MaxFloat64
 	}
-	h.idle++
+}
+
+// hopeless follows a step of a run. It reports whether the fleet has gone so long
+// without a record that the run may end. A crowd takes longer to sort itself out.
+func (f *Fleet) hopeless() bool {
+	c := &f.Bodies.Courses
+	c.hope.idle++
 	arrived := 0
 	for i, left := range f.left {
 		if left == 0 {
 			arrived++
 		}
-		if nearer(left, h.best[i], f.home.Radii[i]) {
-			h.best[i] = left
-			h.idle = 0
+		if s := &c.strides[i]; nearer(left, s.record, f.home.Radii[i]) {
+			s.record = left
+			c.hope.idle = 0
 		}
 	}
-	if arrived > h.most {
-		h.most = arrived
-		h.idle = 0
+	if arrived > c.hope.most || arrived == f.robots {
+		c.hope = hope{most: arrived}
 	}
-	patience := f.Settings.patience()
-	if h.idle < patience*(5+min(f.robots, 40)/3) || arrived == f.robots {
-		return false
-	}
+	return c.hope.idle >= f.Settings.patience()*(5+min(f.robots, 40)/3)
+}
+
+// giveUp counts as stuck all robots that are not there, those that shuffle to and fro too. Another run may try again.
+func (f *Fleet) giveUp() {
+	c := &f.Bodies.Courses
 	for i, left := range f.left {
-		if s := &f.Bodies.Courses.strides[i]; left > 0 {
-			s.idle = max(s.idle, patience)
+		if s := &c.strides[i]; left > 0 {
+			s.idle = max(s.idle, f.Settings.patience())
 		}
 	}
-	return true
+	c.hopeAnew()
 }

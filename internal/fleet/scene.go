@@ -159,6 +159,7 @@ func (p *pilot) brief(drives []drive.Robot, sent []drive.Inputs) {
 		r.Velocity = b.Velocity
 		r.Target = b.Target
 		r.Weakness = min(max(1-b.Braking/p.home.Accel, 0), 0.9)
+		r.Real = true
 		r.Lost = b.Lost
 		if b.Lost {
 			wrecks = append(wrecks, i)

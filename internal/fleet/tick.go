@@ -26,6 +26,7 @@ func (f *Fleet) Tick(ctx context.Context, m Measurement) ([]float64, control.Sta
 		return nil, "", err
 	}
 	b := f.Bodies
+	b.Courses.hopeAnew()
 	f.sightings(m.State, m.Headings)
 	if m.Restart || pending == nil {
 		f.Placement = f.Placement.rebased(f.Step, f.Settings.World.Dt) // which tells those who watch that the robots are placed anew

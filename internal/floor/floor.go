@@ -25,6 +25,9 @@ type Wall struct {
 	Item   int // the obstacle, or Arena
 }
 
+// Hides reports whether a point is behind the wall. For one on the free floor, another wall is then in between.
+func (w *Wall) Hides(p plane.Vec) bool { return w.B.Sub(w.A).Cross(p.Sub(w.A)) > 0 }
+
 // Corner is a place that paths bend round. The free directions from it begin at First, and sweep counter-clockwise.
 type Corner struct {
 	At     plane.Vec

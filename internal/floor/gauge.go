@@ -44,11 +44,12 @@ func NewGauge(f *Floor, radii []float64) *Gauge {
 // Measure finds the gaps at some positions and a time, as far as they are within reach.
 // It goes on further only if it must, to find the smallest gap of all, which it returns.
 func (g *Gauge) Measure(positions []float64, time, reach float64) (smallest float64) {
-	g.grid.Sort(positions[:2*len(g.radii)], 2*g.largest+min(reach, 4*g.largest))
+	g.grid.Sort(positions[:2*len(g.radii)], 2*(2*g.largest+min(reach, 4*g.largest)))
 	for ; ; reach *= 4 {
 		parallel.Robots(len(g.radii), func(worker, from, to int) {
 			hits := g.hits[worker]
-			for i := from; i < to; i++ {
+			for k := from; k < to; k++ {
+				i := g.grid.Point(k)
 				at := plane.At(positions, i)
 				g.ToFloor[i] = g.floor.Gap(at, g.radii[i], time, reach)
 				g.ToRobot[i], hits = g.nearestRobot(hits, i, at, reach)
@@ -57,7 +58,9 @@ func (g *Gauge) Measure(positions []float64, time, reach float64) (smallest floa
 		})
 		smallest = math.Inf(1)
 		for i := range g.radii {
-			smallest = min(smallest, g.ToFloor[i].Width, g.ToRobot[i].Width)
+			if g.ToFloor[i].Width < smallest || g.ToRobot[i].Width < smallest {
+				smallest = min(g.ToFloor[i].Width, g.ToRobot[i].Width)
+			}
 		}
 		if !(smallest > reach) || math.IsInf(reach, 1) {
 			return smallest
@@ -71,7 +74,10 @@ func (g *Gauge) nearestRobot(hits []grid.Hit, i int, at plane.Vec, reach float64
 	for searched := min(reach, 4*g.largest); ; searched = min(reach, 4*searched, best.Width) {
 		hits = g.grid.Near(hits, at, g.radii[i]+g.largest+searched)
 		for _, h := range hits {
-			if width := math.Sqrt(h.Squared) - (g.radii[i] + g.radii[h.Index]); h.Index != i && width < best.Width {
+			if h.Index == i {
+				continue
+			}
+			if width := math.Sqrt(h.Squared) - (g.radii[i] + g.radii[h.Index]); width < best.Width {
 				best = Gap{width, h.Index}
 			}
 		}

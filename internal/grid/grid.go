@@ -2,6 +2,7 @@
 package grid
 
 import (
+	"cmp"
 	"math"
 	"math/bits"
 	"slices"
@@ -20,7 +21,7 @@ type Grid struct {
 	density float64
 	starts  []int32 // of each cell's entries, and then their end
 	entries []entry
-	homes   []int32
+	slots   []int32 // each point's place among the entries
 }
 
 type entry struct {
@@ -31,6 +32,7 @@ type entry struct {
 // Hit is a point that was found.
 type Hit struct {
 	Index   int
+	Slot    int
 	Offset  plane.Vec // from the place searched
 	Squared float64   // distance
 }
@@ -38,13 +40,16 @@ type Hit struct {
 // line returns the row or column of a coordinate, before wrapping.
 func (g *Grid) line(x float64) int {
 	const far = 1 << 29
-	if x *= g.density; x > -far { // false for NaN
-		return int(min(x, far) + far)
+	switch x *= g.density; {
+	case x >= far:
+		return 2 * far
+	case x > -far: // false for NaN
+		return int(x + far)
 	}
 	return 0
 }
 
-// Sort takes in the points x₁,y₁,x₂,y₂,…. Searches are quickest for a reach near the size of a cell.
+// Sort takes in the points x₁,y₁,x₂,y₂,…. Searches are quickest for a reach of about half a cell.
 func (g *Grid) Sort(xy []float64, cell float64) {
 	n := len(xy) / 2
 	g.side = 1
@@ -55,22 +60,30 @@ func (g *Grid) Sort(xy []float64, cell float64) {
 	cells := g.side * g.side
 	g.starts = slices.Grow(g.starts[:0], cells+1)[:cells+1]
 	g.entries = slices.Grow(g.entries[:0], n)[:n]
-	g.homes = slices.Grow(g.homes[:0], n)[:n]
+	g.slots = slices.Grow(g.slots[:0], n)[:n]
 	clear(g.starts)
 	wrap := g.side - 1
 	for i := range n {
 		home := (g.line(xy[2*i+1])&wrap)*g.side + g.line(xy[2*i])&wrap
-		g.homes[i] = int32(home)
+		g.slots[i] = int32(home) // for now
 		g.starts[home]++
 	}
 	for c := range cells {
 		g.starts[c+1] += g.starts[c]
 	}
 	for i := n - 1; i >= 0; i-- {
-		g.starts[g.homes[i]]--
-		g.entries[g.starts[g.homes[i]]] = entry{plane.At(xy, i), i}
+		start := &g.starts[g.slots[i]]
+		*start--
+		g.slots[i] = *start
+		g.entries[*start] = entry{plane.At(xy, i), i}
 	}
 }
+
+// Slot returns a point's place in the order of the cells. Work in that order finds its neighbours in the cache.
+func (g *Grid) Slot(index int) int { return int(g.slots[index]) }
+
+// Point is the inverse of Slot.
+func (g *Grid) Point(slot int) int { return g.entries[slot].index }
 
 // Near returns the points at most reach from a place, in dst's memory. Their order depends on the arguments of Sort alone.
 func (g *Grid) Near(dst []Hit, place plane.Vec, reach float64) []Hit {
@@ -83,23 +96,24 @@ func (g *Grid) Near(dst []Hit, place plane.Vec, reach float64) []Hit {
 	left &= wrap
 	for row := low; row < low+rows; row++ {
 		starts := g.starts[(row&wrap)*g.side:]
-		dst = gather(dst, g.entries[starts[left]:starts[min(left+columns, g.side)]], place, reach)
+		dst = g.gather(dst, starts[left], starts[min(left+columns, g.side)], place, reach)
 		if over := left + columns - g.side; over > 0 {
-			dst = gather(dst, g.entries[starts[0]:starts[over]], place, reach)
+			dst = g.gather(dst, starts[0], starts[over], place, reach)
 		}
 	}
 	return dst
 }
 
 // gather writes every entry and keeps the near ones, which spares a branch that no processor could foretell.
-func gather(dst []Hit, entries []entry, place plane.Vec, reach float64) []Hit {
+func (g *Grid) gather(dst []Hit, from, to int32, place plane.Vec, reach float64) []Hit {
+	entries := g.entries[from:to]
 	count := len(dst)
 	dst = slices.Grow(dst, len(entries))[:count+len(entries)]
 	limit := reach * reach
-	for _, e := range entries {
+	for k, e := range entries {
 		offset := e.at.Sub(place)
 		squared := offset.Dot(offset)
-		dst[count] = Hit{e.index, offset, squared}
+		dst[count] = Hit{e.index, int(from) + k, offset, squared}
 		near := 0
 		if squared <= limit {
 			near = 1
@@ -112,10 +126,18 @@ func gather(dst []Hit, entries []entry, place plane.Vec, reach float64) []Hit {
 // Nearest is Near with the reach cut down, as far as it takes to leave at most so many points.
 func (g *Grid) Nearest(dst []Hit, place plane.Vec, reach float64, most int) []Hit {
 	dst = g.Near(dst, place, reach)
-	limit := math.Min(reach*reach, math.MaxFloat64)
+	if len(dst) <= most {
+		return dst
+	}
+	limit := min(reach*reach, math.MaxFloat64)
 	for tries := 0; len(dst) > most && tries < 20; tries++ {
 		limit *= max(0.8*float64(most)/float64(len(dst)), 0.25)
 		dst = slices.DeleteFunc(dst, func(h Hit) bool { return h.Squared > limit })
 	}
 	return dst[:min(len(dst), most)]
+}
+
+// ByDistance sorts hits from the nearest.
+func ByDistance(hits []Hit) {
+	slices.SortFunc(hits, func(a, b Hit) int { return cmp.Or(cmp.Compare(a.Squared, b.Squared), a.Index-b.Index) })
 }

@@ -19,6 +19,8 @@ type Course interface {
 	Bytes() int
 	Gauges() Gauges
 	Drives() DriveGauges
+	// Troubled returns the robots that are stuck, and those that are lost.
+	Troubled() (stuck, lost []int)
 	// Placement is equal for courses whose robots and targets are known to be placed alike.
 	Placement() Placement
 	// Frames returns the range of the frames kept, and the numbers in one. They are counted on across resets.
@@ -69,6 +71,7 @@ func (still) Numbers() int                                     { return 0 }
 func (still) Bytes() int                                       { return 0 }
 func (still) Gauges() Gauges                                   { return Gauges{} }
 func (still) Drives() DriveGauges                              { return DriveGauges{} }
+func (still) Troubled() (stuck, lost []int)                    { return nil, nil }
 func (still) Placement() Placement                             { return Placement{} }
 func (still) Frames() (first, end, width int)                  { return 0, 0, 0 }
 func (still) Frame(int) api.Frame                              { return api.Frame{} }

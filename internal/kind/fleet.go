@@ -119,6 +119,9 @@ func (f *Fleet) signalTests(ctx context.Context, r api.ValidateRequest) (tests, 
 // Predict implements [Calls].
 func (f *Fleet) Predict(ctx context.Context, r api.PredictRequest) (api.Prediction, error) {
 	inputs, err := f.future(ctx, r, 0, f.checkStart(r.State, r.Headings, r.PastStates, r.PastInputs))
+	if err == nil {
+		err = gate.Claim(ctx, f.fleet.SupposeCost(r.State).Plus(gate.Cost{Bytes: 16 * float64(f.robots)}.Times(inputs.Count)))
+	}
 	if err != nil {
 		return api.Prediction{}, err
 	}

@@ -49,8 +49,12 @@ func (j *journey) Describe(d *api.Session) {
 	d.State = j.Now().State
 	d.Headings = j.Now().Headings
 	d.Settled = new(j.Settled())
-	d.Stuck = j.Stuck(j.settings)
+	d.Stuck, d.Lost = j.Troubled()
 	d.IdentificationSteps = &j.identificationSteps
+}
+
+func (j *journey) Troubled() (stuck, lost []int) {
+	return j.Stuck(j.settings), j.Bodies.Lost(&j.settings.Chassis)
 }
 
 func (j *journey) Numbers() int {

@@ -3,177 +3,133 @@ package nav
 import (
 	"math"
 
+	"github.com/koopmand/koopmand/internal/grid"
 	"github.com/koopmand/koopmand/internal/plane"
 )
 
-// limit asks that normal·w ≤ most. Breaking it by some speed costs as much as changing w by √weight times that.
-type limit struct {
-	normal plane.Vec
-	most   float64
-	weight float64
-	force  float64 // as last solved
-}
-
-// The weights of limits that should hold.
 const (
-	firm  = 50
-	rigid = 1000
+	// mostHeeded bounds the work for a heap of robots.
+	mostHeeded = 48
+	// cushion widens robots that pass each other.
+	cushion = 1.09
+	// crowdFrom is how many robots, close ahead and head-on, make a crowd that is worth going round.
+	crowdFrom = 1.4
+	// widestTurn is the angle by which a robot turns right for a dense one.
+	widestTurn = 1.2
 )
 
-// compromise returns the velocity that costs least, by Hildreth's method: each limit in turn pushes as hard as it must.
-func compromise(like plane.Vec, limits []limit) plane.Vec {
-	for k := range limits {
-		limits[k].force = 0
+// avoid returns the wanted velocity of a robot that pushes no one.
+func (w *worker) avoid(t *intent) (wanted plane.Vec) {
+	if t.Lost {
+		return wanted
 	}
-	w := like
-	enough := 1e-3 * (math.Abs(like.X) + math.Abs(like.Y))
-	for range 16 {
-		moved := 0.0
-		for k := range limits {
-			l := &limits[k]
-			excess := l.normal.Dot(w) - l.most
-			if excess <= 0 && l.force == 0 {
-				continue
-			}
-			force := max((l.force+excess)*l.weight/(1+l.weight), 0)
-			w = w.Sub(l.normal.Scale(force - l.force))
-			moved += math.Abs(force - l.force)
-			l.force = force
-		}
-		if moved <= enough {
-			break
-		}
+	sight := w.sight
+	if t.urge < 0.99 {
+		sight = min(sight, t.run+sight*t.urge+w.Braking*t.Drift.Norm())
 	}
-	return w
-}
-
-// horizon is how far ahead in time robots look for collisions.
-func (n *Navigator) horizon() float64 { return 2.5 * max(n.Time, n.Braking) }
-
-// mostHeeded bounds the work for a heap of robots.
-const mostHeeded = 48
-
-// avoid finds the wanted velocity of a robot that pushes no one.
-func (w *worker) avoid(i int) {
-	r, m, t := &w.robots[i], &w.memory[i], &w.intents[i]
+	w.hits = w.grid.Nearest(w.hits, t.Position, t.radius+w.largest+w.Margin+sight, mostHeeded)
 	w.limits = w.limits[:0]
-	w.against = 0
-	if r.Lost {
-		m.Wanted = plane.Vec{}
-		return
-	}
-	reach := w.Radii[i] + w.largest + w.Margin + min(w.sight, t.run+w.sight*t.urge+w.Braking*r.Drift.Norm())
-	w.hits = w.grid.Nearest(w.hits, r.Position, reach, mostHeeded)
-	for _, h := range w.hits {
-		if h.Index != i && h.Squared > 0 {
-			w.meet(i, h.Index, h.Offset, math.Sqrt(h.Squared))
+	against := 0.0
+	for k := range w.hits {
+		if h := &w.hits[k]; h.Squared > 0 {
+			against += w.meet(t, &w.intents[h.Slot], h)
 		}
 	}
-	w.heedFloor(i)
-	like := t.like
-	if against := w.against - 2; against > 0 && m.Way == nil {
-		like = like.Turn(plane.Polar(1, -1*ramp(against/2)*t.urge))
+	t.impact = w.heedFloor(t)
+
+	t.bent = t.like
+	if crowd := against/w.sight*unit(t.run/w.sight) - crowdFrom; crowd > 0 {
+		angle := widestTurn * ramp(crowd/1.2) * t.urge
+		if t.winding { // among walls there is no room for a roundabout, only for keeping right
+			angle *= 0.4
+		}
+		t.bent = t.like.Turn(plane.Polar(1, -angle))
 	}
-	m.Wanted = compromise(like, w.limits)
-	if lost := like.Norm() - m.Wanted.Norm(); lost > 0 && 0 > 0 && !t.parked {
-		d, _ := m.Wanted.Unit()
-		m.Wanted = compromise(like.Add(d.Scale(0*lost*t.urge)), w.limits)
+	wanted = compromise(t.bent, w.limits)
+	// It would rather go round than slow down.
+	if !t.parked && wanted.Dot(wanted) < 0.96*t.bent.Dot(t.bent) {
+		way, speed := wanted.Unit()
+		wanted = compromise(t.bent.Add(way.Scale(0.45*(t.bent.Norm()-speed)*t.urge)), w.limits)
 	}
-	m.Wanted = m.Wanted.Limit(max(w.Cruise, t.like.Norm()))
-	t.flees = w.threatened(i)
-	stalled := 0.0
-	if speed := t.like.Sub(r.Drift).Dot(t.way); !t.parked && speed > 0 {
-		planned, made := m.Wanted.Sub(r.Drift).Dot(t.way), r.Velocity.Sub(r.Drift).Dot(t.way)
-		stalled = min(max(1-min(planned, made/0.5)/speed, 0), 1)
-	}
-	m.Stalled += (stalled - m.Stalled) * min(w.Dt/(0.7*w.Time), 1)
+	return wanted
 }
 
-// meet adds the limits that another robot sets, at that offset and distance.
-func (w *worker) meet(i, j int, offset plane.Vec, distance float64) {
-	a, b := &w.intents[i], &w.intents[j]
-	touch := w.Radii[i] + w.Radii[j]
-	if distance-touch < 1.3*w.Cruise*w.Braking+w.Margin {
-		w.limits = append(w.limits, w.keepOff(i, j, offset))
+// meet adds the limits that b sets to a. It returns how much b stands against a, from 0 to the length of sight.
+func (w *worker) meet(a, b *intent, h *grid.Hit) (against float64) {
+	touch := a.radius + b.radius
+	if h.Squared < square(touch+w.close) {
+		w.limits = append(w.limits, w.keepOff(a, b, h.Offset))
 	}
-	if a.urge == 0 {
+	if a.parked {
+		return 0
+	}
+	// The first test is that a crowd could come of so few.
+	if ahead := a.way.Dot(h.Offset); len(w.hits) > 3 && ahead > 0 && h.Squared < square(w.sight+touch) {
+		hindrance := (1 - a.way.Dot(b.way)) / 2
+		if b.slowness > hindrance {
+			hindrance = b.slowness
+		}
+		against = ahead * ((w.sight+touch)/math.Sqrt(h.Squared) - 1) * b.urge * hindrance
+	}
+	// Most pass far apart.
+	closing := a.course.Sub(b.course)
+	if h.Offset.Dot(closing) > 0 && square(h.Offset.Cross(closing)) < square(1.7*(touch+w.Margin))*closing.Dot(closing) {
+		w.pass(a, b, h, closing)
+	}
+	return against
+}
+
+// pass adds a's share of the swerve that lets it pass b.
+func (w *worker) pass(a, b *intent, h *grid.Hit, closing plane.Vec) {
+	touch := a.radius + b.radius
+	distance := math.Sqrt(h.Squared)
+	normal, urgency := w.swerve(h.Offset, distance, w.berth(a, b, cushion*touch+w.Margin), closing)
+	// Neither goes on far beyond the point that it steers for.
+	urgency *= unit((a.run+b.run-distance)/touch + 2)
+	if urgency == 0 {
 		return
 	}
-	closing := a.last.Sub(b.last).Scale(1 - 0.5).Add(a.like.Sub(b.like).Scale(0.5))
-	// Beside their targets, robots may come as close as those are.
-	radius := min(touch*1.1+w.Margin, w.robots[j].Target.Sub(w.robots[i].Target).Norm())
-	normal, urgency := w.swerve(offset, distance, max(radius, touch), closing)
-	// Neither goes on beyond the point that it steers for.
-	urgency *= min(max((a.run+b.run-distance)/touch+1, 0), 1)
-	if ahead := a.way.Dot(offset) / distance; ahead > 0 {
-		w.against += ahead * b.urge * (1 - a.way.Dot(b.way)) / 2 * max(1-(distance-touch)/w.sight, 0) * min(a.run/w.sight, 1)
-	}
-	if urgency > 0 {
-		// The one with further to go keeps more to its course.
-		mine, theirs := a.urge*b.haste, b.urge*a.haste
-		share := mine / (mine + theirs)
-		most := normal.Dot(a.last) - share*normal.Dot(a.last.Sub(b.last))
-		w.limits = append(w.limits, limit{normal: normal, most: most, weight: 4 * urgency * a.urge * (1 + 0.5*(2*share-1))})
-	}
+	// The one with further to go keeps more to its course.
+	mine, theirs := a.urge*b.haste, b.urge*a.haste
+	share := mine / (mine + theirs + math.SmallestNonzeroFloat64)
+	most := normal.Dot(a.last) - share*normal.Dot(a.last.Sub(b.last))
+	w.limits = append(w.limits, limit{normal: normal, most: most, weight: urgency * a.urge * (16 + 48*share)})
 }
 
-// keepOff is the limit that the safety rows would set, to the speed towards another robot.
-func (n *Navigator) keepOff(i, j int, offset plane.Vec) limit {
-	a, b := &n.robots[i], &n.robots[j]
-	touch := n.Radii[i] + n.Radii[j]
-	if n.Margin > 0 {
-		touch = min(touch+n.Margin, max(b.Target.Sub(a.Target).Norm(), touch))
+// berth is the distance that two robots keep: the usual one, unless their targets are closer.
+func (*Navigator) berth(a, b *intent, usual float64) float64 {
+	if between := b.Target.Sub(a.Target); between.Dot(between) < usual*usual {
+		return max(between.Norm(), a.radius+b.radius)
 	}
+	return usual
+}
+
+// keepOff is the limit that the safety rows would set, to a's speed towards b.
+func (n *Navigator) keepOff(a, b *intent, offset plane.Vec) limit {
+	berth := n.berth(a, b, a.radius+b.radius+n.Margin)
 	towards, distance := plane.Project(plane.Vec{}, offset, offset.Add(b.Velocity.Sub(a.Velocity).Scale(n.Braking))).Unit()
-	if distance < touch/2 {
+	if distance < berth/2 {
 		towards, _ = offset.Unit()
 	}
-	most := (towards.Dot(offset)-touch)/n.Braking + towards.Dot(b.Velocity)
-	most = max(most, min(towards.Dot(a.Drift), 0))
-	return limit{normal: towards, most: most, weight: firm}
+	most := (towards.Dot(offset)-berth)/n.Braking + towards.Dot(b.Velocity)
+	if most < 0 { // it need not retreat, unless its target does
+		most = max(most, min(towards.Dot(a.Drift), 0))
+	}
+	return limit{normal: towards, most: most, weight: fair}
 }
 
 // swerve returns the side of the cone of velocities that lead to a collision, as a normal into it, and how soon that
 // is: from 0 at the horizon to 1. The side is the nearer one, with a leaning to keep right that breaks ties.
 func (n *Navigator) swerve(offset plane.Vec, distance, radius float64, closing plane.Vec) (normal plane.Vec, urgency float64) {
-	speed := closing.Dot(offset) / distance
-	if !(speed*n.horizon() > max(distance-radius, 0)) {
+	towards := offset.Scale(1 / distance)
+	speed := closing.Dot(towards)
+	if !(speed > 0 && speed*n.horizon > distance-radius) {
 		return normal, 0
 	}
-	urgency = 1 - max(distance-radius, 0)/(speed*n.horizon())
-	sin := min(radius/distance, 1)
-	side := 1.0
-	if offset.Cross(closing)/distance > 0.1*sin*speed {
-		side = -1
+	sin := unit(radius / distance)
+	cos := math.Sqrt(1 - sin*sin)
+	if towards.Cross(closing) > 0.04*sin*speed {
+		cos = -cos
 	}
-	return offset.Scale(1 / distance).Turn(plane.Vec{X: sin, Y: side * math.Sqrt(1-sin*sin)}), urgency * urgency
-}
-
-// heedFloor adds the limits that movers and walls set. Those of walls are the safety rows' again.
-func (w *worker) heedFloor(i int) {
-	r, radius := &w.robots[i], w.Radii[i]
-	for k := range w.Floor.Movers {
-		w.dodge(i, &w.Floor.Movers[k])
-	}
-	keep := func(normal plane.Vec, room, margin float64) {
-		w.limits = append(w.limits, limit{normal: normal, most: max(room-radius-margin, 0) / w.Braking, weight: rigid})
-	}
-	margin := min(w.Margin, w.memory[i].Left/2)
-	stop := r.Position.Add(r.Velocity.Scale(w.Braking))
-	if out, _ := stop.Unit(); w.Floor.IsRound() {
-		keep(out, w.Floor.Round-out.Dot(r.Position), margin)
-	}
-	w.walls = w.Floor.Near(w.walls, r.Position, stop, 2.5*radius+margin)
-	for _, k := range w.walls {
-		wall := &w.Floor.Walls[k]
-		if wall.B.Sub(wall.A).Cross(r.Position.Sub(wall.A)) > 0 {
-			continue // it faces away, so another is nearer
-		}
-		onPath, onWall := plane.Closest(r.Position, stop, wall.A, wall.B)
-		if onPath == onWall {
-			onPath, onWall = r.Position, plane.Project(r.Position, wall.A, wall.B)
-		}
-		normal, _ := onWall.Sub(onPath).Unit()
-		keep(normal, normal.Dot(onWall.Sub(r.Position))-wall.Radius, margin)
-	}
+	return towards.Turn(plane.Vec{X: sin, Y: cos}), square(unit(1 - (distance-radius)/(speed*n.horizon)))
 }

@@ -10,40 +10,47 @@ const maxStored = 1e100
 
 // Code lays out the memory. A way that the reader knows already is not repeated.
 func (m *Memory) Code(c *codec.Coder, known *Way, robots int) {
-	for _, value := range [...]*float64{&m.Wanted.X, &m.Wanted.Y, &m.Left, &m.Along, &m.Rank, &m.Stalled, &m.Insist, &m.Futile, &m.Best, &m.Rest} {
-		c.Float(value, maxStored)
-	}
+	codeFloats(c, &m.Wanted.X, &m.Wanted.Y, &m.Swerve.X, &m.Swerve.Y, &m.Stalled, &m.Along, &m.Left)
+	codeFloats(c, &m.Rank, &m.Insist, &m.Futile, &m.Best, &m.Balked, &m.Rest)
 	c.Bool(&m.Known)
 	e := &m.Errand
-	if c.Ints(&e.Leader); c.Check(e.Leader <= robots, "a robot makes way for one that does not exist") && e.Leader > 0 {
-		for _, value := range [...]*float64{&e.Refuge.X, &e.Refuge.Y, &e.Left, &e.Time} {
-			c.Float(value, maxStored)
-		}
-	} else if c.Reading() {
-		*e = Errand{}
+	c.Ints(&e.Leader)
+	if c.Check(e.Leader <= robots, "a robot makes way for one that does not exist") && e.Leader > 0 {
+		codeFloats(c, &e.Refuge.X, &e.Refuge.Y, &e.Left, &e.Time)
 	}
 	same := m.Way == known
-	if c.Bool(&same); same {
-		m.Way = known
-		return
+	c.Bool(&same)
+	way := known
+	if !same {
+		way = codeWay(c, m.Way)
 	}
+	if c.Reading() {
+		m.Way = way
+	}
+}
+
+// codeWay returns the way that it has read.
+func codeWay(c *codec.Coder, w *Way) *Way {
 	var way Way
-	if m.Way != nil && !c.Reading() {
-		way = *m.Way
+	if w != nil && !c.Reading() {
+		way = *w
 	}
-	count := c.Length(len(way.points), 16)
-	if c.Reading() {
-		way.points = make([]plane.Vec, count)
-	}
-	for k := range way.points {
-		c.Float(&way.points[k].X, maxStored)
-		c.Float(&way.points[k].Y, maxStored)
-	}
-	c.Float(&way.careful, maxStored)
-	if c.Reading() {
-		m.Way = nil
-		if count > 0 {
-			m.Way = newWay(way.points, way.careful)
+	points := make([]plane.Vec, c.Length(len(way.bends), 16))
+	for k := range points {
+		if !c.Reading() {
+			points[k] = way.bends[k].at
 		}
+		codeFloats(c, &points[k].X, &points[k].Y)
+	}
+	codeFloats(c, &way.careful)
+	if len(points) == 0 {
+		return nil
+	}
+	return newWay(points, way.careful)
+}
+
+func codeFloats(c *codec.Coder, values ...*float64) {
+	for _, value := range values {
+		c.Float(value, maxStored)
 	}
 }

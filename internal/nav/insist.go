@@ -2,6 +2,7 @@ package nav
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
@@ -13,132 +14,149 @@ import (
 type crowd struct {
 	order   []int
 	decided []bool // its wanted velocity is final in this step
+	leader  int    // who is pushing on just now
 	near    []grid.Hit
-}
-
-// insist gives way to stalled robots, from the highest rank down.
-func (n *Navigator) insist() {
-	c := &n.crowd
-	c.order = c.order[:0]
-	for i := range n.memory {
-		if n.memory[i].Insist > 0 || n.intents[i].flees {
-			c.order = append(c.order, i)
-		}
-	}
-	if len(c.order) == 0 {
-		return
-	}
-	slices.SortFunc(c.order, func(a, b int) int { return cmp.Or(cmp.Compare(n.rank(b), n.rank(a)), a-b) })
-	c.decided = append(c.decided[:0], make([]bool, len(n.memory))...)
-	w := n.worker(0)
-	for _, i := range c.order {
-		if !c.decided[i] {
-			w.lead(i)
-		}
-	}
-}
-
-// rank is highest for a robot that flees from a mover.
-func (n *Navigator) rank(i int) float64 {
-	if n.intents[i].flees {
-		return math.Inf(1)
-	}
-	return n.memory[i].Rank
-}
-
-// lead has a robot push on. One that does so in vain for long goes to the back of the queue.
-func (w *worker) lead(i int) {
-	m := &w.memory[i]
-	if w.intents[i].flees {
-		w.shove(i, w.intents[i].like.Limit(w.Cruise/4), w.rank(i), 1)
-		return
-	}
-	pushed := w.shove(i, w.intents[i].like.Limit(0.5*w.Cruise), m.Rank, 0)
-	if !pushed {
-		return
-	}
-	m.Insist = max(m.Insist, 0.5*w.Time)
-	m.Futile += w.Dt
-	if m.Left < m.Best-w.Radii[i]/2 || m.Left > m.Best+6*w.Radii[i] {
-		m.Best = m.Left
-		m.Futile = 0
-	}
-	if m.Futile > 6*w.Time {
-		m.Futile = 0
-		m.Best = m.Left
-		m.Rank = 0
-	}
 }
 
 // deepest is the longest chain of robots that push one another.
 const deepest = 32
 
-// shove decides a robot's velocity, for a leader of that rank. Those in its way are
-// decided next, and then it allows for what they could not do. It reports whether there were any.
-func (w *worker) shove(i int, like plane.Vec, rank float64, depth int) (pushed bool) {
-	c, m := &w.crowd, &w.memory[i]
-	c.decided[i] = true
-	base := len(c.near)
-	w.hits = w.grid.Nearest(w.hits, w.robots[i].Position, w.Radii[i]+w.largest+w.Margin+w.pushReach(), 16)
-	c.near = append(c.near, w.hits...)
-	end := len(c.near)
-	fixed := func(j int) bool {
-		return c.decided[j] || w.robots[j].Lost || w.rank(j) > rank || depth == deepest
+// insist gives way to stalled robots, from the highest rank down.
+func (w *worker) insist(ctx context.Context) {
+	c := &w.crowd
+	c.order = c.order[:0]
+	movers := len(w.Floor.Movers) > 0
+	for i := range w.memory {
+		if w.memory[i].Errand.Leader > 0 && ctx.Err() == nil {
+			w.runErrand(i)
+		}
+		if w.memory[i].Insist > 0 || movers && w.intent(i).flees() {
+			c.order = append(c.order, i)
+		}
 	}
-	decide := func(final bool) {
+	slices.SortFunc(c.order, func(a, b int) int { return cmp.Or(cmp.Compare(w.rank(b), w.rank(a)), a-b) })
+	c.decided = append(c.decided[:0], make([]bool, len(w.memory))...)
+	for _, i := range c.order {
+		if !c.decided[i] && ctx.Err() == nil {
+			w.lead(i)
+		}
+	}
+}
+
+// rank is highest for a robot that flees from a mover, and the more so the nearer that is.
+func (n *Navigator) rank(i int) float64 {
+	if t := n.intent(i); t.flees() {
+		return 1e12 - t.impact
+	}
+	return n.memory[i].Rank
+}
+
+// whim swings slowly between −1 and 1, at a rate of each robot's own. It keeps a struggle from going the same way twice.
+func (n *Navigator) whim(i int) float64 {
+	_, odd := math.Modf(float64(i+1) * math.Phi)
+	return math.Sin((n.time/(4*n.Time) + 2*math.Pi) * (1 + odd))
+}
+
+// lead has a robot push on. One that does so in vain for long goes to the back of the queue.
+func (w *worker) lead(i int) {
+	m, t := &w.memory[i], w.intent(i)
+	w.crowd.leader = i
+	if t.flees() {
+		w.shove(i, t.like.Limit(w.Cruise/4), 1)
+		return
+	}
+	like := t.bent.Turn(plane.Polar(1, w.whim(i)*t.urge/2)).Limit(max(w.manner.speed*w.Cruise, t.Drift.Norm()+w.Cruise/4))
+	if !w.shove(i, like, 0) {
+		return
+	}
+	m.Insist = max(m.Insist, 0.55*w.Time)
+	m.Futile += w.Dt
+	futile := m.Futile > w.manner.patience*w.Time
+	if futile {
+		m.Rank = 0
+		m.Balked = 0
+	}
+	if futile || m.Left < m.Best-t.radius/2 || m.Left > m.Best+6*t.radius {
+		m.Best = m.Left
+		m.Futile = 0
+	}
+}
+
+// shove decides a robot's velocity, on behalf of the leader. Those in its way are decided
+// next, and then it allows for what they could not do. It reports whether there were any.
+func (w *worker) shove(i int, like plane.Vec, depth int) (pushed bool) {
+	c, t := &w.crowd, w.intent(i)
+	c.decided[i] = true
+	w.hits = w.grid.Nearest(w.hits, t.Position, t.radius+2*w.largest+w.Margin+0.6*w.Cruise*w.Time, 16)
+	if len(w.hits) == 1 && !t.flees() { // it is alone, and may go on as it would
+		return false
+	}
+	base := len(c.near)
+	c.near = append(c.near, w.hits...)
+	near := c.near[base:]
+	rank := w.rank(c.leader)
+	fixed := func(h grid.Hit) bool {
+		return c.decided[h.Index] || w.robots[h.Index].Lost || w.rank(h.Index) > rank || depth == deepest
+	}
+	decide := func(weight float64) {
 		w.limits = w.limits[:0]
-		for _, h := range c.near[base:end] {
-			if h.Index != i && h.Squared > 0 && fixed(h.Index) {
-				w.limits = append(w.limits, w.giveRoom(i, h, final))
+		for _, h := range near {
+			if h.Squared > 0 && fixed(h) {
+				w.limits = append(w.limits, w.giveRoom(i, h.Index, weight))
 			}
 		}
-		w.heedFloor(i)
-		m.Wanted = compromise(like, w.limits)
+		w.heedFloor(t)
+		w.memory[i].Wanted = compromise(like, w.limits)
 	}
-	decide(false)
-	for k := base; k < end; k++ {
-		h := c.near[k]
-		if h.Squared == 0 || fixed(h.Index) {
-			continue
+	decide(firm)
+	for _, h := range near {
+		if h.Squared > 0 && !fixed(h) && w.push(i, h.Index, depth) {
+			pushed = true
 		}
-		j := h.Index
-		room := w.giveRoom(j, grid.Hit{Index: i, Offset: h.Offset.Scale(-1), Squared: h.Squared}, false)
-		excess := room.normal.Dot(w.memory[j].Wanted) - room.most
-		if excess <= 0 {
-			continue
-		}
-		if depth == 0 && w.mustLeave(j, i) {
-			w.sendAway(j, i)
-		}
-		// It also steps out of the pusher's path, on the side where it is already.
-		heading, speed := m.Wanted.Unit()
-		aside := heading.Left().Scale(math.Copysign(1, heading.Cross(h.Offset)+0.02*w.Radii[i]))
-		inPath := max(-room.normal.Dot(heading), 0)
-		inPath *= 1 - 0.5*max(w.intents[j].way.Dot(heading), 0)*w.intents[j].urge
-		own := w.intents[j].like.Limit(0.5 * w.Cruise)
-		w.shove(j, own.Add(aside.Scale(1*inPath*min(excess, speed))), rank, depth+1)
-		pushed = true
 	}
 	if pushed {
-		decide(true)
+		decide(fair)
 	}
 	c.near = c.near[:base]
 	return pushed
 }
 
-func (n *Navigator) pushReach() float64 { return n.largest + 0.6*n.Cruise*n.Time }
-
-// giveRoom is the limit on a robot beside one whose velocity is decided.
-func (n *Navigator) giveRoom(i int, other grid.Hit, final bool) limit {
-	j := other.Index
-	distance := math.Sqrt(other.Squared)
-	towards := other.Offset.Scale(1 / distance)
-	touch := n.Radii[i] + n.Radii[j]
-	between := n.robots[j].Target.Sub(n.robots[i].Target).Norm() - touch
-	cushion := min(0.1*touch+n.Margin, max(between, 0)+0.2*n.memory[j].Left)
-	most := (distance-touch-cushion)/(0.5*n.Time) + towards.Dot(n.memory[j].Wanted)
-	if final {
-		return limit{normal: towards, most: most, weight: 5}
+// push has robot j make room for i, and reports whether it had to.
+func (w *worker) push(i, j, depth int) bool {
+	room := w.giveRoom(j, i, firm)
+	excess := room.normal.Dot(w.memory[j].Wanted) - room.most
+	if excess <= 0 {
+		return false
 	}
-	return limit{normal: towards, most: most, weight: firm}
+	if depth == 0 && w.mustLeave(j, i) {
+		w.sendAway(j, i)
+	}
+	// It also steps out of the pusher's path, mostly on the side where it is already.
+	a, b := w.intent(i), w.intent(j)
+	heading, speed := w.memory[i].Wanted.Unit()
+	across := heading.Cross(b.Position.Sub(a.Position))
+	side := math.Copysign(1, across+0.3*w.whim(i)*a.radius)
+	if math.Abs(across) < b.radius {
+		left := heading.Left()
+		side = w.roomierSide(b.Position.Sub(left.Scale(across)), left.Scale(0.7*(a.radius+b.radius)), side, b.radius)
+	}
+	// One that is bound the same way does better to go on ahead.
+	inPath := unit(-room.normal.Dot(heading)) * (1 - 0.6*unit(b.way.Dot(heading))*b.urge)
+	aside := heading.Left().Scale(1.3 * side * inPath * min(excess, speed))
+	w.shove(j, b.bent.Limit(max(w.Cruise/2, b.Drift.Norm())).Add(aside), depth+1)
+	return true
+}
+
+// giveRoom is the limit on robot i beside j, whose velocity is decided.
+func (n *Navigator) giveRoom(i, j int, weight float64) limit {
+	a, b := n.intent(i), n.intent(j)
+	towards, distance := b.Position.Sub(a.Position).Unit()
+	touch := a.radius + b.radius
+	room := bold.room
+	if n.crowd.leader == j {
+		room = n.manner.room
+	}
+	// The room shrinks as j arrives, to what their targets leave.
+	berth := min(touch*(1+room)+n.Margin, max(b.Target.Sub(a.Target).Norm(), touch)+n.memory[j].Left/5)
+	return limit{normal: towards, most: (distance-berth)/(n.manner.yield*n.Time) + towards.Dot(n.memory[j].Wanted), weight: weight}
 }

@@ -1,51 +1,81 @@
 package nav
 
 import (
-	"cmp"
 	"context"
-	"math"
 	"slices"
-	"sort"
 
-	"github.com/koopmand/koopmand/internal/grid"
 	"github.com/koopmand/koopmand/internal/plane"
 	"github.com/koopmand/koopmand/internal/route"
 )
 
 // Way is a chain of straight lines. It never changes.
 type Way struct {
-	points  []plane.Vec
-	lengths []float64 // from the start to each point
-	careful float64   // the length of its first part, which goes round robots and must not be cut short
+	bends   []bend
+	careful float64 // the length of its first part, which goes round robots and must not be cut short
+}
+
+type bend struct {
+	at    plane.Vec
+	along float64
 }
 
 func newWay(points []plane.Vec, careful float64) *Way {
-	w := &Way{points: points, lengths: make([]float64, len(points)), careful: careful}
-	for k := 1; k < len(points); k++ {
-		w.lengths[k] = w.lengths[k-1] + points[k].Sub(points[k-1]).Norm()
+	w := &Way{bends: make([]bend, len(points)), careful: careful}
+	along := 0.0
+	for k, p := range points {
+		along += p.Sub(points[max(k-1, 0)]).Norm()
+		w.bends[k] = bend{p, along}
 	}
 	return w
 }
 
-func (w *Way) length() float64 { return w.lengths[len(w.lengths)-1] }
+// Bytes is the memory of a way, which may be nil.
+func (w *Way) Bytes() int {
+	if w == nil {
+		return 0
+	}
+	return 32 + 24*len(w.bends)
+}
 
-func (w *Way) end() plane.Vec { return w.points[len(w.points)-1] }
+func (w *Way) end() bend { return w.bends[len(w.bends)-1] }
+
+// next returns the index of the first bend that is at least so far along.
+func (w *Way) next(along float64) int {
+	low, high := 0, len(w.bends)
+	for low < high {
+		if middle := (low + high) / 2; w.bends[middle].along < along {
+			low = middle + 1
+		} else {
+			high = middle
+		}
+	}
+	return low
+}
 
 // at returns the point so far along.
 func (w *Way) at(along float64) plane.Vec {
-	k := sort.SearchFloat64s(w.lengths, along)
-	switch k {
-	case 0:
-		return w.points[0]
-	case len(w.points):
-		return w.end()
+	k := w.next(along)
+	if k == 0 || k == len(w.bends) {
+		return w.bends[max(k-1, 0)].at
 	}
-	share := (along - w.lengths[k-1]) / (w.lengths[k] - w.lengths[k-1])
-	return w.points[k-1].Add(w.points[k].Sub(w.points[k-1]).Scale(share))
+	from, to := w.bends[k-1], w.bends[k]
+	return from.at.Add(to.at.Sub(from.at).Scale((along - from.along) / (to.along - from.along)))
+}
+
+// Redirect sends the robot along another way, which is nil for a straight one.
+func (m *Memory) Redirect(way *Way) {
+	m.Way = way
+	m.Along = 0
+	m.Rest = 0
+	m.Futile = 0
+	m.Balked = 0
 }
 
 // Plan gives each robot its way from scratch. It returns the first robot that has none, or −1.
 func (n *Navigator) Plan(ctx context.Context, robots []Robot, memory []Memory) int {
+	if len(n.Floor.Walls) == 0 {
+		return -1
+	}
 	n.robots = robots
 	n.memory = memory
 	found := make([]bool, len(robots))
@@ -56,208 +86,104 @@ func (n *Navigator) Plan(ctx context.Context, robots []Robot, memory []Memory) i
 
 // plan looks for a new way, and reports whether there is one.
 func (w *worker) plan(i int, avoid []route.Disc) bool {
-	r, m := &w.robots[i], &w.memory[i]
-	points := w.finder.Find(route.Trip{From: r.Position, To: w.goal(i), Radius: w.Radii[i], Margin: w.Margin, Avoid: avoid})
+	m := &w.memory[i]
+	points := w.finder.Find(route.Trip{From: w.robots[i].Position, To: w.goal(i), Radius: w.Radii[i], Margin: w.Margin, Avoid: avoid})
 	if points == nil {
-		m.Rest = 10 * w.Time
+		m.Rest = restAfterFailure * w.Time
 		return false
 	}
 	m.Way = nil
 	m.Along = 0
-	if len(points) > 2 {
-		m.Way = newWay(points, 0)
-		for k, p := range points[:len(points)-1] {
-			if slices.ContainsFunc(avoid, func(d route.Disc) bool { return p.Sub(d.Centre).Norm() < 1.3*d.Radius }) {
-				m.Way.careful = m.Way.lengths[k] + 2*w.Radii[i]
-			}
+	if len(points) == 2 {
+		return true
+	}
+	m.Way = newWay(points, 0)
+	for _, b := range m.Way.bends[:len(points)-1] {
+		if slices.ContainsFunc(avoid, func(d route.Disc) bool { return b.at.Sub(d.Centre).Norm() < 1.3*d.Radius }) {
+			m.Way.careful = b.along + 2*w.Radii[i]
 		}
 	}
 	return true
 }
 
-// intend finds what a robot would do alone.
-func (w *worker) intend(ctx context.Context, i int) {
-	r, m, radius := &w.robots[i], &w.memory[i], w.Radii[i]
-	m.Rest = max(m.Rest-w.Dt, 0)
-	m.Insist = max(m.Insist-w.Dt, 0)
-	if m.Stalled > 0.55 && m.Insist == 0 && ctx.Err() == nil {
-		w.reconsider(i)
-	}
-	aim, left, visible := w.follow(i)
-	if !visible && m.Rest < 3*w.Time && ctx.Err() == nil && w.plan(i, nil) {
-		aim, left, _ = w.follow(i)
-	}
-	way, run := aim.Sub(r.Position).Unit()
-	speed := w.pace(r, left)
-	if run < left {
-		speed = min(speed, w.pace(r, 1.0*run+1*radius))
-	}
-	home := 0.15 * radius
-	t := intent{way: way, run: run, last: m.Wanted, parked: left < home || r.Lost}
-	if !t.parked {
-		t.urge = ramp((left - home) / (1 * radius))
-	}
-	t.like = way.Scale(speed)
-	if m.Way == nil && m.Errand.Leader == 0 && r.Drift != (plane.Vec{}) {
-		t.like = t.like.Add(r.Drift).Limit(max(w.Cruise, r.Drift.Norm()+w.Cruise/4))
-	}
-	if r.Lost {
-		t.like = plane.Vec{}
-	}
-	if m.Errand.Leader == 0 {
-		m.Left = left
-	}
-	t.haste = square(square(left + radius))
-	if !m.Known {
-		m.Known = true
-		m.Rank = 1000 + 1*left/w.Cruise
-		m.Best = left
-		t.last = t.like
-	}
-	m.Rank += w.Dt
-	if t.parked {
-		m.Rank = 0
-		m.Insist = 0
-	}
-	w.intents[i] = t
-}
-
-// pace is the speed for a distance to go: the cruising speed, then even braking, and last a steady approach without overshoot.
-func (n *Navigator) pace(r *Robot, left float64) float64 {
-	braking := 0.75 * n.Accel * (1 - r.Weakness)
-	gentle := braking * n.Time / 2.7
-	speed := 2 * braking * left / (math.Sqrt(2*braking*left+gentle*gentle) + gentle)
-	// The corner where braking begins is rounded off.
-	over := speed / n.Cruise
-	switch {
-	case over > 1.25:
-		return n.Cruise
-	case over > 0.75:
-		return n.Cruise * (1 - (1.25-over)*(1.25-over))
-	}
-	return speed
-}
-
-// follow returns the point to steer for, which slides along the way as far as the robot can see it, and the length left.
+// follow returns the point to steer for, the length left, and whether the robot can see that point.
 func (w *worker) follow(i int) (aim plane.Vec, left float64, visible bool) {
-	r, m, radius := &w.robots[i], &w.memory[i], w.Radii[i]
-	ahead := 1.5*w.Cruise*w.Braking + 2*radius
-	goal := w.goal(i)
-	if m.Way != nil && goal.Sub(m.Way.end()).Norm() > m.Left/4+radius {
+	m, at, goal := &w.memory[i], w.robots[i].Position, w.goal(i)
+	if m.Way != nil && goal.Sub(m.Way.end().at).Norm() > m.Left/4+w.Radii[i] {
 		m.Way = nil // the target has moved on
 	}
-	room, _ := w.Floor.Nearest(r.Position, 2*radius+w.Margin)
-	tight := 0.8 * min(room, radius)
-	if m.Way == nil {
-		straight := goal.Sub(r.Position)
-		left = straight.Norm()
-		return goal, left, len(w.Floor.Walls) == 0 || left < radius/2 || w.sees(r.Position, r.Position.Add(straight.Limit(ahead)), tight)
+	look := gaze{worker: w, from: at, radius: w.Radii[i], ahead: 1.5*w.Cruise*w.Braking + 2*w.Radii[i]}
+	if m.Way != nil {
+		aim, visible = look.slide(m)
+		if m.Along < m.Way.end().along {
+			return aim, aim.Sub(at).Norm() + m.Way.end().along - m.Along, visible
+		}
+		m.Way = nil
 	}
+	straight := goal.Sub(at)
+	left = straight.Norm()
+	return goal, left, len(w.Floor.Walls) == 0 || left < look.radius/2 || look.glimpses(at.Add(straight.Limit(look.ahead)))
+}
+
+// gaze is a robot looking along its way.
+type gaze struct {
+	*worker
+	from   plane.Vec
+	radius float64
+	ahead  float64 // how far it looks
+}
+
+// clear reports whether the line to a place keeps a clearance, or else a share of what the robot has now.
+func (g *gaze) clear(to plane.Vec, clearance, share float64) bool {
+	found := g.Floor.Clearance(g.from, to, clearance, clearance)
+	if found >= clearance {
+		return true
+	}
+	room, _ := g.Floor.Nearest(g.from, clearance/share)
+	return found >= share*room && g.sees(g.from, to, share*room)
+}
+
+// glimpses is the loose test for keeping a point, so that a small push does not lose it.
+func (g *gaze) glimpses(to plane.Vec) bool { return g.clear(to, 0.8*g.radius, 0.8) }
+
+// slide moves the point that the robot steers for as far along as it can see, or back if it has lost sight of it.
+func (g *gaze) slide(m *Memory) (aim plane.Vec, visible bool) {
+	ahead := g.ahead
 	if m.Along < m.Way.careful {
-		ahead = 2 * radius
+		ahead = 2 * g.radius
 	}
-	stride := 2*w.Cruise*w.Dt + radius/8
+	stride := 2*g.Cruise*g.Dt + g.radius/8
 	aim = m.Way.at(m.Along)
-	visible = false
-	for range 3 {
+	for range 500 {
 		next := m.Way.at(m.Along + stride)
-		offset := next.Sub(r.Position).Norm()
-		if offset > ahead && offset > aim.Sub(r.Position).Norm() {
+		distance := next.Sub(g.from).Norm()
+		if distance > ahead && distance > aim.Sub(g.from).Norm() {
 			break
 		}
-		if offset > radius && !w.sees(r.Position, next, min(room*0.99, radius*1.25+w.Margin)) &&
-			(offset > 3*radius || !w.sees(r.Position, next, min(room*0.99, radius+w.Margin))) {
+		// Corners are cut with room to spare, unless the way is too narrow for that.
+		clearance := g.radius + g.Margin
+		if distance > 3*g.radius {
+			clearance += g.radius / 4
+		}
+		if distance > g.radius && !g.clear(next, clearance, 0.99) {
 			break
 		}
 		m.Along += stride
 		aim = next
 		visible = true
-		if offset > ahead/3 {
+		if m.Known && distance > ahead/3 || m.Along >= m.Way.end().along {
 			break
 		}
 	}
-	for back := stride; !visible && back < 4*ahead; back *= 2 {
-		if visible = w.sees(r.Position, aim, tight); !visible {
+	for back := stride; !visible && back < 4*max(ahead, stride); back *= 2 {
+		if visible = g.glimpses(aim); !visible {
 			m.Along = max(m.Along-back, 0)
 			aim = m.Way.at(m.Along)
 		}
 	}
-	if m.Along >= m.Way.length() {
-		m.Way = nil
-		return goal, goal.Sub(r.Position).Norm(), true
-	}
-	run := aim.Sub(r.Position).Norm()
-	return aim, run + m.Way.length() - m.Along, visible
+	return aim, visible
 }
 
 func (n *Navigator) sees(from, to plane.Vec, clearance float64) bool {
 	return n.Floor.Clearance(from, to, clearance, clearance) >= clearance
 }
-
-// mostAvoided is the most parked robots that a detour heeds.
-const mostAvoided = 40
-
-// reconsider has a stalled robot look for a way round the parked ones. If it has just done that, it insists.
-func (w *worker) reconsider(i int) {
-	r, m, radius := &w.robots[i], &w.memory[i], w.Radii[i]
-	m.Insist = w.Time
-	if m.Rest > 0 {
-		return
-	}
-	m.Rest = 3 * w.Time
-	w.hits = w.grid.Nearest(w.hits, r.Position, 2*w.largest+2*w.sight, 4*mostAvoided)
-	slices.SortFunc(w.hits, func(a, b grid.Hit) int { return cmp.Or(cmp.Compare(a.Squared, b.Squared), a.Index-b.Index) })
-	w.discs = w.discs[:0]
-	inTheWay := false
-	for _, h := range w.hits {
-		other := &w.robots[h.Index]
-		parked := other.Lost || other.Target.Sub(other.Position).Norm() < w.Radii[h.Index]/2 && other.Drift == plane.Vec{}
-		if h.Index == i || !parked || len(w.discs) == mostAvoided {
-			continue
-		}
-		touch := radius + w.Radii[h.Index]
-		d := route.Disc{Centre: other.Position, Toll: 20 * touch}
-		// Its own place and its target are not in the disc, however near.
-		d.Radius = min(touch+w.Margin, 0.999*h.Offset.Norm(), 0.999*r.Target.Sub(d.Centre).Norm())
-		if other.Lost {
-			d.Toll *= 100
-		}
-		w.discs = append(w.discs, d)
-		ahead := plane.Project(h.Offset, plane.Vec{}, w.bearing(i).Limit(w.sight))
-		inTheWay = inTheWay || ahead.Sub(h.Offset).Norm() < d.Radius
-	}
-	if inTheWay && w.plan(i, w.discs) && m.Way != nil && m.Way.careful > 0 {
-		m.Insist = 0
-		m.Stalled = 0
-	}
-}
-
-// bearing leads from a robot to the point that it last steered for.
-func (w *worker) bearing(i int) plane.Vec {
-	r, m := &w.robots[i], &w.memory[i]
-	if m.Way == nil {
-		return w.goal(i).Sub(r.Position)
-	}
-	return m.Way.at(m.Along).Sub(r.Position)
-}
-
-// ramp rises smoothly from 0 at 0 towards 1.
-func ramp(x float64) float64 { return x * x / (1 + x*x) }
-
-// Bytes is the memory of a way, which may be nil.
-func (w *Way) Bytes() int {
-	if w == nil {
-		return 0
-	}
-	return 64 + 16*cap(w.points) + 8*cap(w.lengths)
-}
-
-// Redirect sends the robot along another way, which is nil for a straight one.
-func (m *Memory) Redirect(way *Way) {
-	m.Way = way
-	m.Along = 0
-	m.Rest = 0
-	m.Futile = 0
-}
-
-func square(x float64) float64 { return x * x }

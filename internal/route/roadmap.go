@@ -6,7 +6,6 @@
 package route
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -119,7 +118,7 @@ func (m *Roadmap) linkNodes(ctx context.Context) {
 // around returns the nodes that a place may be linked to, from the nearest.
 func (m *Roadmap) around(hits []grid.Hit, at plane.Vec) []grid.Hit {
 	hits = m.grid.Nearest(hits, at, 1.6*m.spacing, 2*sectors*attempts)
-	slices.SortFunc(hits, func(a, b grid.Hit) int { return cmp.Or(cmp.Compare(a.Squared, b.Squared), a.Index-b.Index) })
+	grid.ByDistance(hits)
 	return hits
 }
 

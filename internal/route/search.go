@@ -128,8 +128,8 @@ func (f *Finder) expand(node int) {
 	}
 }
 
-// haste is by how much the distance to go is overrated. Ways get a little longer, and searches far shorter.
-const haste = 1.02
+// haste is by how much the distance to go is overrated. Ways get a little longer, and searches of a large roadmap far shorter.
+func (m *Roadmap) haste() float64 { return 1 + min(max(float64(len(m.room))/40_000, 0.02), 0.4) }
 
 func (f *Finder) relax(from, to int, length float64, untried bool) {
 	v := &f.visits[to]
@@ -138,13 +138,15 @@ func (f *Finder) relax(from, to int, length float64, untried bool) {
 	if !better() {
 		return
 	}
-	cost += f.toll(f.place(from), f.place(to))
+	if len(f.trip.Avoid) > 0 {
+		cost += f.toll(f.place(from), f.place(to))
+	}
 	if !better() || untried && !f.open(from, to) {
 		return
 	}
 	*v = visit{search: f.search, parent: int32(from), cost: cost}
 	if f.trip.Refuge == nil {
-		cost += haste * f.trip.To.Sub(f.place(to)).Norm()
+		cost += f.haste() * f.trip.To.Sub(f.place(to)).Norm()
 	}
 	f.queue.push(ticket{cost, int32(to)})
 }

@@ -74,7 +74,8 @@ func (v *View) Info() api.SessionInfo {
 // Progress returns where the session stands.
 func (v *View) Progress() api.ProgressEvent {
 	g := v.Gauges()
-	return api.ProgressEvent{Step: g.Step, Updates: v.learned.Updates(), Settled: g.Settled}
+	stuck, lost := v.Troubled()
+	return api.ProgressEvent{Step: g.Step, Updates: v.learned.Updates(), Settled: g.Settled, Stuck: stuck, Lost: lost}
 }
 
 // LastNorms returns the latest ‖ε‖ and ‖ε_a‖.

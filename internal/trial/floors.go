@@ -2,6 +2,7 @@ package trial
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -94,6 +95,21 @@ func Wheeled(f Family) Family {
 	return Family{f.Name + ", differential", func(rng *rand.Rand) api.Settings {
 		s := f.Draw(rng)
 		s.Plant = &api.PlantSettings{Chassis: api.Chassis{Kind: new(api.PlantKindDifferential)}}
+		return s
+	}}
+}
+
+// Carts has three discs drive through the built-in crossing, at up to half the robots' speed.
+func Carts() Family {
+	return Family{"The crossing, with three carts", func(rng *rand.Rand) api.Settings {
+		s := api.Settings{Scenario: new("crossing"), RobotRadius: new(0.3)}
+		for _, quarter := range rng.Perm(4)[:3] {
+			way := plane.Polar(1, float64(quarter)*math.Pi/2)
+			speed := 0.4 + 0.7*rng.Float64()
+			start := plane.Vec{X: -4 - 2*rng.Float64(), Y: 2.6*rng.Float64() - 1.3}.Turn(way)
+			s.Obstacles = append(s.Obstacles,
+				api.Obstacle{Center: []float64{start.X, start.Y}, Radius: new(0.4), Velocity: []float64{speed * way.X, speed * way.Y}})
+		}
 		return s
 	}}
 }

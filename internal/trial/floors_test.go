@@ -110,7 +110,7 @@ func TestAPublicMapSettles(t *testing.T) {
 func TestParkedRobotsMoveOnlyWhenTheyMust(t *testing.T) {
 	t.Parallel()
 	moved := func(parked []plane.Vec, from, to plane.Vec) (most float64) {
-		run := settles(t, strict("parked", inArena(11, append(parked, from), append(parked, to)), 1000))
+		run := settles(t, strict("parked", inArena(11, append(slices.Clip(parked), from), append(slices.Clip(parked), to)), 1000))
 		for _, state := range run.States {
 			for i, home := range parked {
 				most = max(most, plane.At(state, i).Sub(home).Norm())
