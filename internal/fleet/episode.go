@@ -30,8 +30,11 @@ func InputNames(robots int, differential bool) []string {
 func (*Fleet) Delays() int { return 0 }
 
 // Check implements [learning.Plant]. It navigates along each recording, towards the present targets.
+// One that begins where the last has ended is taken for its sequel.
 func (f *Fleet) Check(ctx context.Context, recordings []learning.Recording) error {
 	targets := f.TargetsAt(f.Step, f.Settings.World.Dt)
+	var courses Courses
+	var last *learning.Recording
 	for k := range recordings {
 		r := &recordings[k]
 		room := gate.Cost{Bytes: 16 * float64(f.robots)}.Times(r.States.Count + 1)
@@ -39,14 +42,20 @@ func (f *Fleet) Check(ctx context.Context, recordings []learning.Recording) erro
 			return err
 		}
 		r.Guide.Targets = targets
-		f.guide(ctx, r, newCourses(f.robots))
+		if last != nil && slices.Equal(last.States.At(last.States.Count-1), r.States.At(0)) {
+			r.Guide.Time = last.Guide.Time + float64(last.States.Count-1)*f.Settings.World.Dt
+		} else {
+			courses = newCourses(f.robots)
+		}
+		f.guide(ctx, r, &courses)
+		last = r
 	}
 	return ctx.Err()
 }
 
 // guide adds to a recording the wanted velocities that its robots would have had. The
 // courses are those at its first state, or new ones. If ctx ends, the rest are left 0.
-func (f *Fleet) guide(ctx context.Context, r *learning.Recording, courses Courses) {
+func (f *Fleet) guide(ctx context.Context, r *learning.Recording, courses *Courses) {
 	r.Guide.Wanted = series.MakeRows(r.States.Count+1, 2*f.robots)
 	var targets []float64
 	for k := 0; k < r.States.Count && ctx.Err() == nil; k++ {
@@ -135,7 +144,7 @@ func (f *Fleet) Follow(ctx context.Context, state, headings []float64, inputs se
 			}
 		}
 	}
-	f.guide(ctx, &r, b.Courses.clone())
+	f.guide(ctx, &r, new(b.Courses.clone()))
 	return r
 }
 

@@ -189,7 +189,7 @@ func (f *Fleet) Trials(ctx context.Context, signal Signal, steps, trials int, se
 				source(input, k)
 				f.try(r.States.At(k+1), r.States.At(k), input)
 			}
-			f.guide(ctx, &r, newCourses(f.robots))
+			f.guide(ctx, &r, new(newCourses(f.robots)))
 			if !yield(r) {
 				return
 			}

@@ -26,6 +26,7 @@ type Gauge struct {
 	floor   *Floor
 	radii   []float64
 	largest float64
+	mixed   bool // the radii differ
 	grid    grid.Grid
 	hits    [parallel.MaxWorkers][]grid.Hit
 }
@@ -38,6 +39,7 @@ func NewGauge(f *Floor, radii []float64) *Gauge {
 		floor:   f,
 		radii:   radii,
 		largest: slices.Max(radii),
+		mixed:   slices.Min(radii) < slices.Max(radii),
 	}
 }
 
@@ -70,16 +72,16 @@ func (g *Gauge) Measure(positions []float64, time, reach float64) (smallest floa
 
 // nearestRobot looks close by first, which in a crowd is enough.
 func (g *Gauge) nearestRobot(hits []grid.Hit, i int, at plane.Vec, reach float64) (Gap, []grid.Hit) {
-	best := Gap{Width: math.Inf(1)}
+	const few = 16
+	var best Gap
 	for searched := min(reach, 4*g.largest); ; searched = min(reach, 4*searched, best.Width) {
-		hits = g.grid.Near(hits, at, g.radii[i]+g.largest+searched)
-		for _, h := range hits {
-			if h.Index == i {
-				continue
-			}
-			if width := math.Sqrt(h.Squared) - (g.radii[i] + g.radii[h.Index]); width < best.Width {
-				best = Gap{width, h.Index}
-			}
+		// The nearest centres decide it, unless radii differ. Of a heap of overlapping robots, they have to do.
+		within := g.radii[i] + g.largest + searched
+		hits = g.grid.Nearest(hits, at, within, few)
+		best = g.narrowest(hits, i)
+		if len(hits) == few && g.mixed && !best.Collides() {
+			hits = g.grid.Near(hits, at, within)
+			best = g.narrowest(hits, i)
 		}
 		if best.Width <= searched || len(hits) == len(g.radii) {
 			return best, hits
@@ -88,6 +90,19 @@ func (g *Gauge) nearestRobot(hits []grid.Hit, i int, at plane.Vec, reach float64
 			return Gap{Width: math.Inf(1)}, hits
 		}
 	}
+}
+
+func (g *Gauge) narrowest(hits []grid.Hit, i int) Gap {
+	best := Gap{Width: math.Inf(1)}
+	for _, h := range hits {
+		if h.Index == i {
+			continue
+		}
+		if width := math.Sqrt(h.Squared) - (g.radii[i] + g.radii[h.Index]); width < best.Width {
+			best = Gap{width, h.Index}
+		}
+	}
+	return best
 }
 
 // Gap returns the room round a robot at a time. One to a wall may be given as +Inf if it is beyond reach.

@@ -87,7 +87,12 @@ func (g *Grid) Point(slot int) int { return g.entries[slot].index }
 
 // Near returns the points at most reach from a place, in dst's memory. Their order depends on the arguments of Sort alone.
 func (g *Grid) Near(dst []Hit, place plane.Vec, reach float64) []Hit {
-	dst = dst[:0]
+	return g.Nearest(dst, place, reach, math.MaxInt/8)
+}
+
+// Nearest is Near for at most so many points, which are the nearest.
+func (g *Grid) Nearest(dst []Hit, place plane.Vec, reach float64, most int) []Hit {
+	s := search{dst[:0], place, reach * reach, most}
 	wrap := g.side - 1
 	left := g.line(place.X - reach)
 	low := g.line(place.Y - reach)
@@ -96,45 +101,84 @@ func (g *Grid) Near(dst []Hit, place plane.Vec, reach float64) []Hit {
 	left &= wrap
 	for row := low; row < low+rows; row++ {
 		starts := g.starts[(row&wrap)*g.side:]
-		dst = g.gather(dst, starts[left], starts[min(left+columns, g.side)], place, reach)
+		s.scan(g, int(starts[left]), int(starts[min(left+columns, g.side)]))
 		if over := left + columns - g.side; over > 0 {
-			dst = g.gather(dst, starts[0], starts[over], place, reach)
+			s.scan(g, int(starts[0]), int(starts[over]))
 		}
 	}
-	return dst
+	if len(s.hits) > most {
+		s.thin()
+	}
+	return s.hits
+}
+
+type search struct {
+	hits  []Hit
+	place plane.Vec
+	limit float64 // of the squared distance
+	most  int
+}
+
+// scan looks at some slots, a piece at a time, so that a heap of points is thinned out as it comes.
+func (s *search) scan(g *Grid, from, to int) {
+	const piece = 64
+	for ; from < to && s.limit >= 0; from += piece {
+		s.gather(g.entries[from:min(from+piece, to)], from)
+		if len(s.hits) > 4*s.most {
+			s.thin()
+		}
+	}
+}
+
+// thin keeps the nearest, and lets only nearer ones in from now on.
+func (s *search) thin() {
+	// Partition about a pivot until the split falls at the count.
+	for rest, count := s.hits, s.most; count < len(rest) && count > 0; {
+		pivot := rest[len(rest)/2].Squared
+		below, above := 0, len(rest)
+		for k := 0; k < above; {
+			switch {
+			case rest[k].Squared < pivot:
+				rest[k], rest[below] = rest[below], rest[k]
+				below++
+				k++
+			case rest[k].Squared > pivot:
+				above--
+				rest[k], rest[above] = rest[above], rest[k]
+			default:
+				k++
+			}
+		}
+		if count < below {
+			rest = rest[:below]
+		} else {
+			rest, count = rest[above:], count-above
+		}
+	}
+	s.hits = s.hits[:s.most]
+	furthest := slices.MaxFunc(s.hits, func(a, b Hit) int { return cmp.Compare(a.Squared, b.Squared) })
+	s.limit = math.Nextafter(furthest.Squared, -1)
 }
 
 // gather writes every entry and keeps the near ones, which spares a branch that no processor could foretell.
-func (g *Grid) gather(dst []Hit, from, to int32, place plane.Vec, reach float64) []Hit {
-	entries := g.entries[from:to]
-	count := len(dst)
-	dst = slices.Grow(dst, len(entries))[:count+len(entries)]
-	limit := reach * reach
-	for k, e := range entries {
-		offset := e.at.Sub(place)
-		squared := offset.Dot(offset)
-		dst[count] = Hit{e.index, int(from) + k, offset, squared}
+func (s *search) gather(entries []entry, slot int) {
+	count := len(s.hits)
+	hits := slices.Grow(s.hits, len(entries))[:count+len(entries)]
+	place, limit := s.place, s.limit
+	for k := range entries {
+		offset := entries[k].at.Sub(place)
+		h := &hits[count]
+		h.Index = entries[k].index
+		h.Slot = slot + k
+		h.Offset = offset
+		h.Squared = offset.Dot(offset)
 		near := 0
-		if squared <= limit {
+		if h.Squared <= limit {
 			near = 1
 		}
 		count += near
 	}
-	return dst[:count]
-}
-
-// Nearest is Near with the reach cut down, as far as it takes to leave at most so many points.
-func (g *Grid) Nearest(dst []Hit, place plane.Vec, reach float64, most int) []Hit {
-	dst = g.Near(dst, place, reach)
-	if len(dst) <= most {
-		return dst
-	}
-	limit := min(reach*reach, math.MaxFloat64)
-	for tries := 0; len(dst) > most && tries < 20; tries++ {
-		limit *= max(0.8*float64(most)/float64(len(dst)), 0.25)
-		dst = slices.DeleteFunc(dst, func(h Hit) bool { return h.Squared > limit })
-	}
-	return dst[:min(len(dst), most)]
+	s.hits = hits[:count]
 }
 
 // ByDistance sorts hits from the nearest.

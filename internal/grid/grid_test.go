@@ -34,8 +34,11 @@ func TestSearchesMatchBruteForce(t *testing.T) {
 			if slices.Sort(got); !slices.Equal(got, want) {
 				t.Fatalf("%d points, reach %v: near %d are %v, want %v", n, reach, i, got, want)
 			}
-			if few := g.Nearest(nil, plane.At(xy, i), reach, 5); len(few) > 5 || len(few) == 0 {
-				t.Fatalf("%d points, reach %v: %d of the nearest 5", n, reach, len(few))
+			all, few := g.Near(nil, plane.At(xy, i), reach), g.Nearest(nil, plane.At(xy, i), reach, 5)
+			ByDistance(all)
+			ByDistance(few)
+			if !slices.EqualFunc(few, all[:min(5, len(all))], func(a, b Hit) bool { return a.Squared == b.Squared }) {
+				t.Fatalf("%d points, reach %v: the nearest 5 of %v are not %v", n, reach, all, few)
 			}
 		}
 	}
