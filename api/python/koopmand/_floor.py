@@ -1,5 +1,6 @@
 """Arenas and obstacles, on their way to the server and back."""
 
+import json
 import os
 from pathlib import Path
 
@@ -15,7 +16,9 @@ def _shape(field: str, shape: Json) -> Json:
     if not isinstance(shape, dict):
         return shape  # the server's refusal says what it expects
     if isinstance(shape.get("map"), os.PathLike):
-        shape = shape | {"map": Path(shape["map"]).read_text(encoding="utf-8", errors="replace")}
+        data = Path(shape["map"]).read_bytes()
+        # A map starts in ASCII as JSON does, so the same test tells UTF-8 from UTF-16.
+        shape = shape | {"map": data.decode(json.detect_encoding(data), errors="replace")}
     if labels_of(shape.get("polygon")):
         shape = shape | {"polygon": matrix(f"{field}.polygon", shape["polygon"], ["x", "y"])}
     return shape

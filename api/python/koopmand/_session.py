@@ -47,10 +47,6 @@ Values: TypeAlias = "ArrayLike | Mapping[str, ArrayLike]"
 
 _PLANE = ["x", "y"]
 
-# A long piece takes about so many seconds, and holds at most so many times the numbers of a usual one.
-_LONG_SECONDS = 10
-_LONG_FACTOR = 40
-
 
 def _joined(answers: list[Json], *names: str) -> Json:
     return {name: np.concatenate([answer[name] for answer in answers]) for name in names}
@@ -97,25 +93,18 @@ class Session:
     def _bar(self, what: str, total: int, unit: str) -> tqdm[Any]:
         return tqdm(desc=what, total=total, unit=unit, delay=1, leave=False, disable=not self._progress)
 
-    def _paced(
-        self, what: str, steps: int, most: int, do: Callable[[int], Json], *, long: Callable[[Json], bool] = lambda _: False
-    ) -> Iterator[Json]:
-        """Do steps in pieces that grow to about half a second each, but for a long one after an answer for which `long` holds.
-
-        Exploration needs multiples of 4.
-        """
+    def _paced(self, what: str, steps: int, most: int, do: Callable[[int], Json]) -> Iterator[Json]:
+        """Do steps in pieces that grow to about half a second each. Exploration needs multiples of 4."""
         piece = 4
         with self._bar(what, steps, "step") as bar:
             while steps > 0:
                 count, start = min(piece, steps), time.monotonic()
                 answer = do(count)
-                seconds = max(time.monotonic() - start, 1e-3)
+                seconds = time.monotonic() - start
                 yield answer
                 bar.update(count)
                 steps -= count
-                if long(answer):
-                    piece = max(min(int(count * _LONG_SECONDS / seconds), _LONG_FACTOR * most), 4)
-                elif seconds < 0.25 or piece > most:
+                if seconds < 0.25:
                     piece = max(min(4 * piece, most // 4 * 4), 4)
 
     def describe(self) -> Json:
@@ -441,15 +430,7 @@ class Session:
         headings = self._described.get("headings", [])
         at_states = ["states", "headings"] if headings else ["states"]
         most = PIECE // (len(self._layout.states) + len(headings) + len(self._layout.inputs) + 3)
-        pieces = self._paced(
-            "run",
-            steps,
-            most,
-            lambda n: self._call("POST", "/run", body | {"steps": n}),
-            # The server judges within one call whether to give up, so a stuck fleet needs a long one.
-            long=lambda answer: until_settled and bool(answer["summary"].get("stuck")),
-        )
-        for answer in pieces:
+        for answer in self._paced("run", steps, most, lambda n: self._call("POST", "/run", body | {"steps": n})):
             # A piece starts at the state where the last one ended.
             answers.append(answer | {name: answer[name][1:] for name in at_states} if answers else answer)
             if until_settled and (answer["summary"]["settled"] or answer["summary"].get("gave_up")):

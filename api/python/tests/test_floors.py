@@ -64,9 +64,10 @@ def test_arrays_make_a_floor_and_the_plot_shows_it(client):
     assert 8 <= ax.get_xlim()[1] < 10
 
 
-def test_a_map_is_read_from_its_file(client, tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_map_is_read_from_its_file(client, tmp_path, encoding):
     path = tmp_path / "floor.map"
-    path.write_bytes(b"\xef\xbb\xbftype octile\r\nheight 2\r\nwidth 4\r\nMap\r\n.G@T\r\nS...\r\n")
+    path.write_bytes("type octile\r\nheight 2\r\nwidth 4\r\nMap\r\n.G@T\r\nS...\r\n".encode(encoding))
     arena = {"map": path, "cell": 2}
     fleet = client.fleet(arena=arena, robots=[{"position": [1, 1], "target": [7, 3], "radius": 0.3}])
     assert arena["map"] == path
@@ -92,7 +93,7 @@ def test_targets_get_velocities(client):
 
 
 def test_a_hopeless_run_gives_up_and_says_so(client, monkeypatch):
-    monkeypatch.setattr(_session, "PIECE", 6000)  # the usual pieces are then too short to give up in, as a larger fleet's are
+    monkeypatch.setattr(_session, "PIECE", 6000)  # so that the wait spans many pieces, as a larger fleet's does
     corridor = [[-3, -0.4], [3, -0.4], [3, 0.4], [-3, 0.4]]  # too narrow to pass in
     robots = [{"position": [x, 0], "target": [-x, 0]} for x in (-2, 2)]
     fleet = client.fleet(arena={"polygon": corridor}, robots=robots, robot_radius=0.3)

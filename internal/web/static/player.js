@@ -3,7 +3,7 @@ import { call, download } from "./api.js";
 import { Arena } from "./arena.js";
 import { Chart } from "./charts.js";
 import { attempt, brief, showError, throttled } from "./dom.js";
-import { Troubles } from "./troubles.js";
+import { troubles } from "./troubles.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
 
@@ -24,11 +24,10 @@ export class Player {
   asked = 0; // the last step that this page has asked for
   liveUntil = 0;
   drawn = "";
-  troubles = new Troubles();
+  gaveUp = false;
   /** This page's last run, whether or not it succeeds. @type {Promise<unknown>} */
   running = Promise.resolve();
   retargeting = 0; // moves of targets that are under way, during which no steps are asked for
-  closed = false;
 
   /** @param {import("./dom.js").Parts} parts @param {Schemas["Session"]} session */
   constructor(parts, session) {
@@ -45,7 +44,6 @@ export class Player {
       this.charts[0].show(steps, this.frames.map((f) => f.utility));
       this.charts[1].show(steps, this.frames.map((f) => f.min_gap));
     });
-    this.askTroubles = throttled(2000, () => this.closed || this.troubles.ask(this.path));
 
     parts.onClick("play", () => (this.driving ? this.pause() : this.play()));
     parts.onClick("step", () => this.step());
@@ -86,7 +84,7 @@ export class Player {
     }
     if (name === "progress") {
       if (!this.joined) this.cursor = this.last;
-      if (this.foreign) this.askTroubles();
+      if (this.foreign) this.gaveUp = false;
       [this.progress, this.joined] = [data, true];
       this.chart();
     }
@@ -99,7 +97,7 @@ export class Player {
     this.awaited = 0;
     this.asked = 0;
     this.liveUntil = 0;
-    this.troubles.clear();
+    this.gaveUp = false;
     this.drawn = "";
   }
 
@@ -120,7 +118,7 @@ export class Player {
 
   async drive() {
     const steps = Math.ceil(this.stepsPerSecond / 5);
-    if (this.troubles.verdict) {
+    if (this.gaveUp) {
       this.driving = false;
       return;
     }
@@ -145,7 +143,7 @@ export class Player {
       this.running = answer.catch(() => {});
       const { summary } = await answer;
       this.asked -= steps - summary.steps;
-      this.troubles.record(summary, this.session.dt ?? 0);
+      this.gaveUp = summary.gave_up ?? false;
     } catch (error) {
       this.asked -= steps;
       this.awaited = 0;
@@ -164,7 +162,7 @@ export class Player {
     if (index < this.last) return "Live";
     if (this.progress.settled) return "Settled";
     if (this.time < this.liveUntil) return "Live";
-    if (this.troubles.verdict) return "Stuck";
+    if (this.gaveUp) return "Stuck";
     return this.progress.updates ? "Paused" : "No model yet";
   }
 
@@ -188,12 +186,11 @@ export class Player {
 
   /** Troubles are known of the present alone, so a look back shows none. */
   showTroubles() {
-    const { stuck, lost } = this.troubles;
+    const { stuck = [], lost = [] } = this.progress;
     const shown = this.following || this.cursor >= this.last;
     this.arena.mark("stuck", shown ? stuck : []);
-    this.arena.mark("lost", shown ? lost ?? [] : []);
-    this.parts.write("troubles", shown ? this.troubles.words() : "");
-    this.parts.element("unchecked").hidden = lost !== undefined;
+    this.arena.mark("lost", shown ? lost : []);
+    this.parts.write("troubles", shown ? troubles(this.gaveUp, stuck, lost) : "");
   }
 
   async needModel() {
@@ -202,7 +199,7 @@ export class Player {
 
   async play() {
     await this.needModel();
-    this.troubles.forgive();
+    this.gaveUp = false;
     if (this.finished && this.cursor >= this.last) this.cursor = 0; // there is no more to do, so show it again
     this.driving = this.following = true;
   }
@@ -272,7 +269,6 @@ export class Player {
   }
 
   close() {
-    this.closed = true;
     cancelAnimationFrame(this.animation);
     for (const chart of this.charts) chart.close();
   }

@@ -250,25 +250,13 @@ scene("driving stops when a fleet stays stuck, and names the robots", {}, async 
   await button("Play").click();
   await status("Stuck").waitFor();
   const { stuck } = await api(path);
-  await page.getByText(new RegExp(`stayed stuck .* Stuck: robots? ${stuck.join(", ")}\\.`)).waitFor();
+  await page.getByText(new RegExp(`The server gave up.* Stuck: robots? ${stuck.join(", ")}\\.`)).waitFor();
   assert.equal(await page.locator(".disc.stuck").count(), stuck.length);
   await button("Play").click();
   await status("Driving").waitFor();
   await button("Restart").click();
   await clock(page, 0);
   assert.equal(await page.locator(".disc.stuck").count(), 0);
-});
-
-scene("driving stops when the server gives up", {}, async (here) => {
-  const { page, button, status } = here;
-  await openFleet(here, corridor);
-  // The page's runs are too short for that, so each is made a long one.
-  await page.route(/\/run$/, (route) => route.continue({ postData: { ...route.request().postDataJSON(), steps: 50_000 } }));
-  await page.getByLabel("Speed").selectOption("10");
-  await button("Play").click();
-  await page.getByText(/The server gave up.* Stuck: robot/).waitFor();
-  await button("Play").waitFor();
-  assert.equal(await status("Driving").count(), 0);
 });
 
 scene("robots that were stuck or lost elsewhere are marked", {}, async (here) => {
