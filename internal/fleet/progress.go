@@ -100,25 +100,34 @@ func (c *Courses) hopeAnew() {
 	}
 }
 
-// hopeless follows a step of a run. It reports whether the fleet has gone so long
-// without a record that the run may end. A crowd takes longer to sort itself out.
+// hopeless follows a step of a run. It reports whether the fleet has gone so long without a record that the run may end.
 func (f *Fleet) hopeless() bool {
 	c := &f.Bodies.Courses
+	patience := f.Settings.patience()
 	c.hope.idle++
-	arrived := 0
+	arrived, longest, advancing := 0, 0.0, false
 	for i, left := range f.left {
-		if left == 0 {
-			arrived++
-		}
-		if s := &c.strides[i]; nearer(left, s.record, f.home.Radii[i]) {
+		s := &c.strides[i]
+		if nearer(left, s.record, f.home.Radii[i]) {
 			s.record = left
 			c.hope.idle = 0
 		}
+		if left == 0 {
+			arrived++
+			continue
+		}
+		longest = max(longest, s.record)
+		advancing = advancing || s.idle <= patience/2
 	}
 	if arrived > c.hope.most || arrived == f.robots {
 		c.hope = hope{most: arrived}
 	}
-	return c.hope.idle >= f.Settings.patience()*(5+min(f.robots, 40)/3)
+	// A crowd takes longer to sort itself out, and a robot may have to back out of a lane as long as its trip.
+	allowed := float64(patience*(5+min(f.robots, 40)/3)) + 4*longest/(f.home.Cruise*f.Settings.World.Dt)
+	if advancing { // which robots that drive each other to and fro also are
+		allowed *= 3
+	}
+	return float64(c.hope.idle) >= allowed
 }
 
 // giveUp counts as stuck all robots that are not there, those that shuffle to and fro too. Another run may try again.

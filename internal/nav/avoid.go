@@ -93,7 +93,7 @@ func (w *worker) pass(a, b *intent, h *grid.Hit, closing plane.Vec) {
 	mine, theirs := a.urge*b.haste, b.urge*a.haste
 	share := mine / (mine + theirs + math.SmallestNonzeroFloat64)
 	most := normal.Dot(a.last) - share*normal.Dot(a.last.Sub(b.last))
-	w.limits = append(w.limits, limit{normal: normal, most: most, weight: urgency * a.urge * (16 + 48*share)})
+	w.limits = append(w.limits, limit{normal: normal, most: most, weight: urgency * a.urge * (24 + 72*share)})
 }
 
 // berth is the distance that two robots keep: the usual one, unless their targets are closer.

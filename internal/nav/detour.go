@@ -9,8 +9,9 @@ import (
 const (
 	// mostAvoided is the most parked robots that a detour heeds.
 	mostAvoided = 40
-	// toll is how much longer a detour may be, in robots' widths, for each parked robot that it spares.
-	toll = 20
+	// A toll is how much longer a detour may be, in robots' widths, for each robot that it spares.
+	parkedToll = 20
+	wreckToll  = 2000
 )
 
 // reconsider has a stalled robot look for a way round the parked ones. Where that does not help, it insists.
@@ -29,7 +30,7 @@ func (w *worker) reconsider(i int) {
 	}
 }
 
-// findParked stores the parked robots round one in w.discs, and reports whether any is in its way.
+// findParked stores the parked robots and slow movers round a robot in w.discs, and reports whether any is in its way.
 func (w *worker) findParked(i int) (inTheWay bool) {
 	r, m := &w.robots[i], &w.memory[i]
 	aim := w.goal(i)
@@ -40,21 +41,31 @@ func (w *worker) findParked(i int) (inTheWay bool) {
 	w.hits = w.grid.Nearest(w.hits, r.Position, 2*(w.largest+w.sight), 4*mostAvoided)
 	grid.ByDistance(w.hits)
 	w.discs = w.discs[:0]
+	add := func(centre plane.Vec, touch, toll float64) {
+		offset := centre.Sub(r.Position)
+		// Its own place and its target are not in the disc, however near.
+		radius := min(touch+w.Margin, 0.999*offset.Norm(), 0.999*r.Target.Sub(centre).Norm())
+		w.discs = append(w.discs, route.Disc{Centre: centre, Radius: radius, Toll: toll * touch})
+		inTheWay = inTheWay || plane.Project(offset, plane.Vec{}, bearing).Sub(offset).Norm() < radius
+	}
 	for _, h := range w.hits {
 		other := &w.robots[h.Index]
-		parked := other.Drift == plane.Vec{} && other.Target.Sub(other.Position).Norm() < w.Radii[h.Index]/2
-		if h.Index == i || !parked && !other.Lost || len(w.discs) == mostAvoided {
-			continue
-		}
 		touch := w.Radii[i] + w.Radii[h.Index]
-		d := route.Disc{Centre: other.Position, Toll: toll * touch}
-		// Its own place and its target are not in the disc, however near.
-		d.Radius = min(touch+w.Margin, 0.999*h.Offset.Norm(), 0.999*r.Target.Sub(d.Centre).Norm())
-		if other.Lost {
-			d.Toll *= 100
+		switch {
+		case h.Index == i || len(w.discs) == mostAvoided:
+		case other.Lost:
+			add(other.Position, touch, wreckToll)
+		case other.Drift == plane.Vec{} && other.Target.Sub(other.Position).Norm() < w.Radii[h.Index]/2:
+			add(other.Position, touch, parkedToll)
 		}
-		w.discs = append(w.discs, d)
-		inTheWay = inTheWay || plane.Project(h.Offset, plane.Vec{}, bearing).Sub(h.Offset).Norm() < d.Radius
+	}
+	for k := range w.Floor.Movers {
+		mover := &w.Floor.Movers[k]
+		centre := mover.At(w.time)
+		wait := 2 * w.Cruise / mover.Velocity.Norm() // the toll that equals waiting for it to pass
+		if wait > parkedToll && centre.Sub(r.Position).Norm() < mover.Radius+2*(w.largest+w.sight) {
+			add(centre, w.Radii[i]+mover.Radius, min(wait, wreckToll))
+		}
 	}
 	return inTheWay
 }

@@ -75,7 +75,7 @@ func (w *worker) intend(ctx context.Context, i int) {
 		m.Best = left
 		t.last = t.like
 	}
-	t.course = t.last.Add(t.like.Sub(t.last).Scale(0.35))
+	t.course = t.last.Add(t.like.Sub(t.last).Scale(0.6))
 	t.haste = square(square(left + radius))
 	t.slowness = (unit(1-r.Velocity.Dot(t.way)/w.Cruise) + m.Stalled) / 2
 	if t.parked {
@@ -113,7 +113,7 @@ func (n *Navigator) remember(m *Memory, t *intent, wanted plane.Vec) {
 	}
 	// A swerve sets in and dies away smoothly.
 	swerve := wanted.Sub(t.like)
-	lag := 0.03 * n.Time
+	lag := 0.06 * n.Time
 	m.Swerve = swerve.Add(m.Swerve.Sub(swerve).Scale(lag / (lag + n.Dt)))
 	m.Wanted = t.like.Add(m.Swerve)
 	if m.Wanted.Dot(m.Wanted) > n.Cruise*n.Cruise {
@@ -125,5 +125,5 @@ func (n *Navigator) remember(m *Memory, t *intent, wanted plane.Vec) {
 		made := t.Velocity.Sub(t.Drift).Dot(t.way) / 0.55 // which leaves time to speed up
 		shortfall = unit(1 - min(planned, made)/speed)
 	}
-	m.Stalled += (shortfall - m.Stalled) * unit(n.Dt/(1.8*n.Time))
+	m.Stalled += (shortfall - m.Stalled) * unit(n.Dt/(2.6*n.Time))
 }

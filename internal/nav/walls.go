@@ -83,11 +83,25 @@ func (w *worker) dodge(t *intent, mover *floor.Mover) (impact float64) {
 	return max(ahead-touch, 0) / speed
 }
 
-// roomierSide returns the side, 1 or −1, unless a robot fits at middle + side·step only for the other.
+// roomierSide returns the side, 1 or −1, unless middle + side·step is a better place for a robot on the other.
 func (n *Navigator) roomierSide(middle, step plane.Vec, side, radius float64) float64 {
-	fits := func(side float64) bool { return !n.Floor.FixedGap(middle.Add(step.Scale(side)), radius, 0).Collides() }
-	if !fits(side) && fits(-side) {
+	if n.unfit(middle.Sub(step.Scale(side)), radius) < n.unfit(middle.Add(step.Scale(side)), radius) {
 		return -side
 	}
 	return side
+}
+
+// unfit counts the movers that will soon sweep a place. Where the robot does not fit at all, it is more than that.
+func (n *Navigator) unfit(at plane.Vec, radius float64) (count int) {
+	if n.Floor.FixedGap(at, radius, 0).Collides() {
+		return math.MaxInt
+	}
+	for k := range n.Floor.Movers {
+		mover := &n.Floor.Movers[k]
+		nearest := plane.Project(at, mover.At(n.time), mover.At(n.time+6*n.horizon))
+		if nearest.Sub(at).Norm() < mover.Radius+0.8*radius {
+			count++
+		}
+	}
+	return count
 }

@@ -166,7 +166,11 @@ func (g *gaze) slide(m *Memory) (aim plane.Vec, visible bool) {
 			clearance += g.radius / 4
 		}
 		if distance > g.radius && !g.clear(next, clearance, 0.99) {
-			break
+			if stride <= g.radius {
+				break
+			}
+			stride /= 2 // a small or fast robot's stride may reach round a bend
+			continue
 		}
 		m.Along += stride
 		aim = next

@@ -1,115 +1,120 @@
 package trial
 
 import (
+	"context"
+	"errors"
 	"fmt"
+	"io"
+	"io/fs"
 	"math"
-	"math/rand/v2"
-	"os"
-	"path/filepath"
-	"strconv"
-	"strings"
+
+	"gonum.org/v1/gonum/graph"
+	"gonum.org/v1/gonum/graph/path"
+	"gonum.org/v1/gonum/graph/simple"
 
 	"github.com/koopmand/koopmand/api"
 	"github.com/koopmand/koopmand/internal/floor"
 	"github.com/koopmand/koopmand/internal/plane"
 )
 
-// onMap returns robots of radius 0.3 on a map with cells of 1 m.
-func onMap(text string, starts, targets []plane.Vec) api.Settings {
-	return api.Settings{RobotRadius: new(0.3), Arena: &api.Arena{Map: &text}, Robots: robotsOf(starts, targets)}
+// floorRow is a family, and how many of its seeds are tried.
+type floorRow struct {
+	Family
+	seeds int
 }
 
-// MapFamily has so many robots go from random free cells of a map to others. All its free cells must hang together.
-func MapFamily(name, text string, robots int) (Family, error) {
-	m, err := floor.ReadMap(text, 1)
-	if err != nil {
-		return Family{}, err
+// mapRows reads MovingAI's maps from the folder maps in data.
+func mapRows(data string) (rows []floorRow, err error) {
+	const random, room, warehouse = "random-32-32-10", "room-32-32-4", "warehouse-10-20-10-2-2"
+	for _, r := range []struct {
+		name   string
+		robots int
+		seeds  int
+		wheels bool
+	}{
+		{random, 100, 20, false}, {room, 30, 20, false}, {warehouse, 300, 20, false},
+		{random, 200, 10, false}, {room, 80, 10, false}, {warehouse, 600, 2, false},
+		{random, 100, 5, true}, {room, 30, 10, true}, {warehouse, 100, 2, true},
+	} {
+		text, err := readMap(data, r.name)
+		if err != nil {
+			return nil, err
+		}
+		family, err := MapFamily(r.name, text, r.robots)
+		if err != nil {
+			return nil, err
+		}
+		if r.wheels {
+			family = Wheeled(family)
+		}
+		rows = append(rows, floorRow{family, r.seeds})
 	}
-	var free []plane.Vec
+	scen, err := scenFamily(data, random, random+"-random-1.scen", 100)
+	return append(rows, floorRow{scen, 1}), err
+}
+
+// Floors prints how fleets settle on public maps, and through a door.
+func Floors(ctx context.Context, out io.Writer, data string) error {
+	rows, err := mapRows(data)
+	if errors.Is(err, fs.ErrNotExist) {
+		rows = nil
+		_, err = fmt.Fprintf(out, "The maps are left out: %v\n\n", err)
+	}
+	if err != nil {
+		return err
+	}
+	rows = append(rows, floorRow{Door(20, 1.2), 20}, floorRow{Door(30, 1.3), 5}, floorRow{Door(10, 0.8), 10})
+	rows = append(rows, floorRow{Wheeled(Door(10, 1.2)), 5}, floorRow{Carts(), 100})
+	t := newTable(out, "Robots", "Settled", "Seconds: median, most", "Over the longest shortest path", "Runs with a collision")
+	for _, row := range rows {
+		all, sum, err := tryAll(ctx, row.Cases(row.seeds), false)
+		if err != nil {
+			return err
+		}
+		over := func(one tried) float64 { return one.seconds() / leastSeconds(one.session) }
+		t.row("%s | %s | %s | %s | %d", row.Name, sum.settled(), spread(all, "%.0f", tried.seconds), spread(all, "%.1f", over), sum.collided)
+	}
+	return t.err
+}
+
+// leastSeconds is the time of the longest trip, by its shortest path and at full speed.
+func leastSeconds(s api.Session) float64 {
+	shortest := func(from, to plane.Vec) float64 { return from.Norm() + to.Norm() } // through a door at the origin
+	if s.Arena.Map != nil {
+		m, _ := floor.ReadMap(*s.Arena.Map, 1) // the session has read it
+		shortest = octile(m)
+	}
+	longest := 0.0
+	for _, r := range s.Robots {
+		longest = max(longest, shortest(plane.At(r.Position, 0), plane.At(r.Target, 0)))
+	}
+	speed := *s.CruiseSpeed
+	if bounds := s.Plant.CommandBounds; bounds != nil {
+		speed = min(speed, bounds[0])
+	}
+	return longest / speed
+}
+
+// octile returns the measure of MovingAI's benchmark: steps to a cell's eight neighbours, which cut no corner.
+func octile(m *floor.Map) func(from, to plane.Vec) float64 {
+	g := simple.NewWeightedUndirectedGraph(0, math.Inf(1))
+	cell := func(column, row int) simple.Node { return simple.Node(row*m.Width + column) }
 	for k := range m.Width * m.Height {
-		if m.Free(k%m.Width, k/m.Width) {
-			free = append(free, plane.Vec{X: float64(k%m.Width) + 0.5, Y: float64(k/m.Width) + 0.5})
-		}
-	}
-	return Family{fmt.Sprintf("%d on %s", robots, name), func(rng *rand.Rand) api.Settings {
-		return onMap(text, shuffled(free, rng)[:robots], shuffled(free, rng)[:robots])
-	}}, nil
-}
-
-func readMap(data, name string) (string, error) {
-	text, err := os.ReadFile(filepath.Join(data, "maps", name+".map"))
-	return string(text), err
-}
-
-// scenFamily takes the first rows of a MovingAI .scen file, whose fifth to eighth fields are a start's and a goal's cell.
-func scenFamily(data, name, scen string, robots int) (Family, error) {
-	text, err := readMap(data, name)
-	if err != nil {
-		return Family{}, err
-	}
-	rows, err := os.ReadFile(filepath.Join(data, "maps", scen))
-	if err != nil {
-		return Family{}, err
-	}
-	var starts, targets []plane.Vec
-	for line := range strings.Lines(string(rows)) {
-		fields := strings.Fields(line)
-		if len(fields) < 8 || len(starts) == robots {
-			continue
-		}
-		var cells [4]float64
-		for k := range cells {
-			if cells[k], err = strconv.ParseFloat(fields[4+k], 64); err != nil {
-				return Family{}, fmt.Errorf("%s: %w", scen, err)
+		column, row := k%m.Width, k/m.Width
+		for _, step := range [...][2]int{{1, 0}, {0, 1}, {1, 1}, {-1, 1}} {
+			across, up := column+step[0], row+step[1]
+			if m.Free(column, row) && m.Free(across, up) && m.Free(across, row) && m.Free(column, up) {
+				g.SetWeightedEdge(g.NewWeightedEdge(cell(column, row), cell(across, up), math.Hypot(float64(step[0]), float64(step[1]))))
 			}
-			cells[k] += 0.5
 		}
-		starts = append(starts, plane.At(cells[:], 0))
-		targets = append(targets, plane.At(cells[:], 1))
 	}
-	settings := onMap(text, starts, targets)
-	return Family{fmt.Sprintf("The first %d rows of %s", len(starts), scen), func(*rand.Rand) api.Settings { return settings }}, nil
-}
-
-// Door has so many robots of radius 0.3 on each side change rooms, through a door of that width.
-func Door(each int, width float64) Family {
-	return Family{fmt.Sprintf("%d against %d through a door of %.3g m", each, each, width), func(rng *rand.Rand) api.Settings {
-		room := func(side float64) []plane.Vec {
-			places := mapped(block(7, 9, 1), func(p plane.Vec) plane.Vec { return plane.Vec{X: side * (p.X + 6), Y: p.Y} })
-			return shuffled(places, rng)[:each]
-		}
-		jamb := func(from, to float64) api.Obstacle {
-			return api.Obstacle{Polygon: [][]float64{{-0.25, from}, {0.25, from}, {0.25, to}, {-0.25, to}}}
-		}
-		return api.Settings{
-			RobotRadius: new(0.3),
-			Arena:       &api.Arena{Polygon: [][]float64{{-10, -5}, {10, -5}, {10, 5}, {-10, 5}}},
-			Obstacles:   []api.Obstacle{jamb(width/2, 5), jamb(-5, -width/2)},
-			Robots:      robotsOf(append(room(-1), room(1)...), append(room(1), room(-1)...)),
-		}
-	}}
-}
-
-// Wheeled returns the family with differential robots.
-func Wheeled(f Family) Family {
-	return Family{f.Name + ", differential", func(rng *rand.Rand) api.Settings {
-		s := f.Draw(rng)
-		s.Plant = &api.PlantSettings{Chassis: api.Chassis{Kind: new(api.PlantKindDifferential)}}
-		return s
-	}}
-}
-
-// Carts has three discs drive through the built-in crossing, at up to half the robots' speed.
-func Carts() Family {
-	return Family{"The crossing, with three carts", func(rng *rand.Rand) api.Settings {
-		s := api.Settings{Scenario: new("crossing"), RobotRadius: new(0.3)}
-		for _, quarter := range rng.Perm(4)[:3] {
-			way := plane.Polar(1, float64(quarter)*math.Pi/2)
-			speed := 0.4 + 0.7*rng.Float64()
-			start := plane.Vec{X: -4 - 2*rng.Float64(), Y: 2.6*rng.Float64() - 1.3}.Turn(way)
-			s.Obstacles = append(s.Obstacles,
-				api.Obstacle{Center: []float64{start.X, start.Y}, Radius: new(0.4), Velocity: []float64{speed * way.X, speed * way.Y}})
-		}
-		return s
-	}}
+	straight := func(a, b graph.Node) float64 {
+		width := int64(m.Width)
+		return math.Hypot(float64(a.ID()%width-b.ID()%width), float64(a.ID()/width-b.ID()/width))
+	}
+	return func(from, to plane.Vec) float64 {
+		end := cell(int(to.X), int(to.Y))
+		paths, _ := path.AStar(cell(int(from.X), int(from.Y)), end, g, straight)
+		return paths.WeightTo(end.ID())
+	}
 }

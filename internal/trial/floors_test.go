@@ -203,6 +203,43 @@ func TestRobotsOfManySizesDodgeMovers(t *testing.T) {
 	}
 }
 
+const hall = `"arena": {"polygon": [[0, 0], [12, 0], [12, 8], [0, 8]]}`
+
+func TestSmallAndFastRobotsRoundCorners(t *testing.T) {
+	t.Parallel()
+	for _, radius := range []float64{0.03, 0.1, 0.3} {
+		for _, speed := range []float64{1.5, 3, 8} {
+			settles(t, caseOf(t, fmt.Sprintf(`{%s, "robot_radius": %v, "cruise_speed": %v, `, hall, radius, speed)+
+				`"obstacles": [{"polygon": [[5, 2], [7, 2], [7, 6], [5, 6]]}], `+
+				`"robots": [{"position": [2.4, 3.8], "target": [10.2, 2.1]}, {"position": [3.9, 2.6], "target": [7.7, 5.9]}]}`))
+		}
+	}
+}
+
+func TestMoversAreSeenTogetherAndGoneRound(t *testing.T) {
+	t.Parallel()
+	const parked = `"robots": [{"position": [1, 2], "target": [1, 2]}]`
+	pincers := caseOf(t, `{"robot_radius": 0.3, `+hall+`, `+parked+`, "obstacles": [
+		{"center": [6.84, 2.54], "radius": 0.77, "velocity": [-0.68, -0.17]},
+		{"center": [6.32, 0.71], "radius": 0.88, "velocity": [-0.68, 0.17]}]}`)
+	if o, err := Run(t.Context(), pincers.Settings, api.ControllerLp, 400); err != nil || o.Summary.Collisions > 0 {
+		t.Errorf("between two movers: %+v, %v", o.Summary, err)
+	}
+	twoDoors := lanes("...@... ....... ...@... ...@... .......", 0, 1, 6, 1)
+	twoDoors.Obstacles = []api.Obstacle{{Center: []float64{3.5, 1.5}, Radius: new(0.5), Velocity: []float64{0.001, 0}}}
+	settles(t, strict("a mover that creeps through the nearer door", twoDoors, 600))
+}
+
+func TestSlowProgressIsNotGivenUp(t *testing.T) {
+	t.Parallel()
+	lane := "..." + strings.Repeat("@", 150) + "..."
+	settles(t, strict("a long lane", lanes(lane+" "+strings.Repeat(".", 156)+" "+lane, 1, 1, 154, 1, 154, 1, 1, 1), 6000))
+	settles(t, caseOf(t, `{"robot_radius": 0.3, "plant": {"kind": "differential"},
+		"arena": {"polygon": [[0, 0], [200, 0], [200, 30], [0, 30]]},
+		"obstacles": [{"polygon": [[3, 0], [3.2, 0], [3.2, 28], [3, 28]]}],
+		"robots": [{"position": [1, 1], "target": [1, 1], "target_velocity": [1, 0]}]}`))
+}
+
 func TestAHopelessFleetIsGivenUp(t *testing.T) {
 	t.Parallel()
 	run, described, err := strict("no room to pass", lanes("....... @@@@@@@ .......", 0, 0, 6, 0, 6, 0, 0, 0, 0, 2, 6, 2), 100_000).Try(t.Context(), false)
