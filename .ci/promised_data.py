@@ -81,7 +81,8 @@ def go_on(service: Service, session: Stored) -> Json:
 def arrives(program: str, release: str, folder: Path) -> bool:
     """Tell whether a fleet that the release has taught and half driven gets to its targets today."""
     with serving(release, folder) as service:
-        path = "/v1/sessions/" + service.must(Call("POST", "/v1/sessions", {"scenario": "ring-12", "robot_radius": 0.5})).json()["id"]
+        created = service.must(Call("POST", "/v1/sessions", {"scenario": "ring-12", "robot_radius": 0.5}))
+        path = f"/v1/sessions/{created.json()['id']}"
         service.must(Call("POST", f"{path}/identify", {}))
         service.must(Call("POST", f"{path}/run", {"steps": 50}))
     with serving(program, folder) as service:

@@ -55,7 +55,8 @@ func TestNoObjectiveCausesACollisionWithAnObstacle(t *testing.T) {
 	for seed := range uint64(150) {
 		rng := rand.New(rand.NewPCG(seed, 1))
 		f := furnished(rng)
-		w := sim.World{Dt: []float64{0.01, 0.05, 0.2, 1}[rng.IntN(4)], ArenaRadius: 6, RobotRadius: 0.3, MinInput: -4, MaxInput: 1 + 4*rng.Float64()}
+		dt := []float64{0.01, 0.05, 0.2, 1}[rng.IntN(4)]
+		w := sim.World{Dt: dt, ArenaRadius: 6, RobotRadius: 0.3, MinInput: -4, MaxInput: 1 + 4*rng.Float64()}
 		var radii, state []float64
 		for n := 1 + rng.IntN(30); len(radii) < n; {
 			radius, at := 0.03+0.5*rng.Float64(), plane.Polar(6*rng.Float64(), 7*rng.Float64())

@@ -9,7 +9,8 @@ import (
 	"github.com/koopmand/koopmand/internal/tile"
 )
 
-// The many samples in a row of a shared model of middling size are learned eight at a time, on a copy of [U Θ̂] in the layout that suits that.
+// The many samples in a row of a shared model of middling size are learned eight at a time,
+// on a copy of [U Θ̂] in the layout that suits that.
 // Θ̂'s columns are updated like U's, with a weight of 0. Each sample still has its own step and its own errors, in
 // order, but they differ from those of learning one by one in their rounding. Two goroutines share the columns,
 // whatever the count of cores.

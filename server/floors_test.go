@@ -25,10 +25,12 @@ func TestABadFloorNamesItsItem(t *testing.T) {
 	with := func(obstacles string) string { return square + `, ` + oneRobot + `, "obstacles": [` + obstacles + `]` }
 	const disc = `{"center": [5, 5], "radius": 1}, `
 	for settings, words := range map[string][]string{
-		with(disc + `{"polygon": [[0.5, 0.5], [3, 0.5], [0.5, 3]]}`):             {"robots[0].position", "inside obstacles[1]"},
-		with(disc + `{"center": [9, 8.5], "radius": 0.3}`):                       {"robots[0].target", "obstacles[1]", "0.2 m away"},
-		with(disc + `{"center": [1, 1], "radius": 1, "velocity": [1, 0]}`):       {"robots[0].position", "inside obstacles[1]"},
-		with(disc + `{"polygon": [[2, 2], [4, 4], [4, 2], [2, 4]]}`):             {"obstacles[1].polygon", "crosses itself", "[4, 2] to [2, 4]"},
+		with(disc + `{"polygon": [[0.5, 0.5], [3, 0.5], [0.5, 3]]}`):       {"robots[0].position", "inside obstacles[1]"},
+		with(disc + `{"center": [9, 8.5], "radius": 0.3}`):                 {"robots[0].target", "obstacles[1]", "0.2 m away"},
+		with(disc + `{"center": [1, 1], "radius": 1, "velocity": [1, 0]}`): {"robots[0].position", "inside obstacles[1]"},
+		with(disc + `{"polygon": [[2, 2], [4, 4], [4, 2], [2, 4]]}`): {
+			"obstacles[1].polygon", "crosses itself", "[4, 2] to [2, 4]",
+		},
 		with(disc + `{"polygon": [[2, 2], [3, 3], [4, 4]]}`):                     {"obstacles[1].polygon", "crosses itself"},
 		with(disc + `{"polygon": [[2, 2], [2, 2], [4, 4]]}`):                     {"obstacles[1].polygon", "3 different"},
 		with(disc + `{"polygon": [[2, 2], [3], [4, 4]]}`):                        {"obstacles[1].polygon[1]"},
@@ -42,8 +44,10 @@ func TestABadFloorNamesItsItem(t *testing.T) {
 		`"arena": {"polygon": [[0, 0], [20, 20], [20, 0], [0, 20]]}`:             {"arena.polygon", "crosses itself"},
 		`"arena": {"map": "type octile\nheight 2\nwidth 2\nmap\n..\n.x\n"}`:      {"arena.map", "line 6, column 2"},
 		`"arena": {}`: {"arena", "neither"},
-		`"robots": [{"position": [0, 0], "target": [0, 0], "radius": 1}, {"position": [2.5, 0], "target": [5, 0]}]`: {"robots[1].position", "3 m"},
-		`"kind": "system", "states": ["y"], "obstacles": []`:                                                        {"obstacles"},
+		`"robots": [{"position": [0, 0], "target": [0, 0], "radius": 1}, {"position": [2.5, 0], "target": [5, 0]}]`: {
+			"robots[1].position", "3 m",
+		},
+		`"kind": "system", "states": ["y"], "obstacles": []`: {"obstacles"},
 	} {
 		c.refuse("POST", "/v1/sessions", "{"+settings+"}", 422, words...)
 	}

@@ -82,7 +82,7 @@ func New(ctx context.Context, settings Settings, model learning.Settings, option
 	if f.Weights, err = SpreadWeights("utility.weights", settings.Weights, n); err != nil {
 		return nil, err
 	}
-	f.lifter.prepare(settings, model, n)
+	f.prepare(settings, model, n)
 	if f.Learner, err = learning.New(ctx, model, f.shape(settings.Scope, model.Features), options); err != nil {
 		return nil, err
 	}

@@ -146,7 +146,8 @@ func misplaced(f *floor.Floor, at plane.Vec, radius float64, gap floor.Gap) stri
 	item := fmt.Sprintf("obstacles[%d]", gap.Other)
 	switch {
 	case gap.Other == floor.Arena && f.IsRound():
-		return fmt.Sprintf("expected a place inside the arena, at most %.6g m from its centre, got one %.10g m away", f.Round-radius, at.Norm())
+		return fmt.Sprintf("expected a place inside the arena, at most %.6g m from its centre, got one %.10g m away",
+			f.Round-radius, at.Norm())
 	case gap.Other == floor.Arena && solid:
 		return "expected a place on the arena's free floor, got " + got + ", which is outside it or in a blocked cell"
 	case gap.Other == floor.Arena:

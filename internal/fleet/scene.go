@@ -150,7 +150,12 @@ func (p *pilot) brief(drives []drive.Robot, sent []drive.Inputs) {
 	var wrecks []int
 	for i := range robots {
 		r := &robots[i]
-		*r = nav.Robot{Position: drives[i].Position, Velocity: drives[i].Velocity, Target: plane.At(p.targets, i), Drift: driftOf(p.drifts, i)}
+		*r = nav.Robot{
+			Position: drives[i].Position,
+			Velocity: drives[i].Velocity,
+			Target:   plane.At(p.targets, i),
+			Drift:    driftOf(p.drifts, i),
+		}
 		if p.ideal || p.beliefs[i].Ideal {
 			continue
 		}

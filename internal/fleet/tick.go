@@ -29,7 +29,7 @@ func (f *Fleet) Tick(ctx context.Context, m Measurement) ([]float64, control.Sta
 	b.Courses.hopeAnew()
 	f.sightings(m.State, m.Headings)
 	if m.Restart || pending == nil {
-		f.Placement = f.Placement.rebased(f.Step, f.Settings.World.Dt) // which tells those who watch that the robots are placed anew
+		f.Placement = f.rebased(f.Step, f.Settings.World.Dt) // which tells those who watch that the robots are placed anew
 		f.Step = 0
 		f.restart(b)
 		if err := f.setOut(ctx, b); err != nil {

@@ -51,7 +51,8 @@ func readFloor(s api.Settings) (floor.Plan, error) {
 		p.Obstacles = append(p.Obstacles, o)
 		if vertices += max(len(o.Polygon), 1); vertices > floor.MaxVertices {
 			return p, fault.Field(fmt.Sprintf("obstacles[%d]", k),
-				"expected at most %d vertices in the arena and the obstacles together, where a disc counts as one, got more", floor.MaxVertices)
+				"expected at most %d vertices in the arena and the obstacles together, where a disc counts as one, got more",
+				floor.MaxVertices)
 		}
 	}
 	return p, err

@@ -57,7 +57,8 @@ func shuffled(points []plane.Vec, rng *rand.Rand) []plane.Vec {
 // block returns rows and columns of points about the origin.
 func block(columns, rows int, pitch float64) (points []plane.Vec) {
 	for k := range columns * rows {
-		points = append(points, plane.Vec{X: float64(k%columns) - float64(columns-1)/2, Y: float64(k/columns) - float64(rows-1)/2}.Scale(pitch))
+		place := plane.Vec{X: float64(k%columns) - float64(columns-1)/2, Y: float64(k/columns) - float64(rows-1)/2}
+		points = append(points, place.Scale(pitch))
 	}
 	return points
 }

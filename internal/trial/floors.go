@@ -72,7 +72,8 @@ func Floors(ctx context.Context, out io.Writer, data string) error {
 			return err
 		}
 		over := func(one tried) float64 { return one.seconds() / leastSeconds(one.session) }
-		t.row("%s | %s | %s | %s | %d", row.Name, sum.settled(), spread(all, "%.0f", tried.seconds), spread(all, "%.1f", over), sum.collided)
+		t.row("%s | %s | %s | %s | %d", row.Name, sum.settled(),
+			spread(all, "%.0f", tried.seconds), spread(all, "%.1f", over), sum.collided)
 	}
 	return t.err
 }

@@ -42,7 +42,8 @@ func lanes(rows string, trips ...float64) api.Settings {
 		starts = append(starts, plane.Vec{X: trip[0] + 0.5, Y: trip[1] + 0.5})
 		targets = append(targets, plane.Vec{X: trip[2] + 0.5, Y: trip[3] + 0.5})
 	}
-	return onMap(fmt.Sprintf("type octile\nheight %d\nwidth %d\nmap\n%s", len(lines), len(lines[0]), strings.Join(lines, "\n")), starts, targets)
+	header := fmt.Sprintf("type octile\nheight %d\nwidth %d\nmap\n", len(lines), len(lines[0]))
+	return onMap(header+strings.Join(lines, "\n"), starts, targets)
 }
 
 func TestHardPlacementsSettle(t *testing.T) {
@@ -165,7 +166,8 @@ func TestSpeedAndDistanceAreAsSet(t *testing.T) {
 
 func TestAFormationTravels(t *testing.T) {
 	t.Parallel()
-	for _, plant := range []api.PlantSettings{{}, from(api.Faults{Gain: new(0.8), Drag: new(0.2)}), *Wheeled(Door(1, 1)).Case(1).Settings.Plant} {
+	wheeled := *Wheeled(Door(1, 1)).Case(1).Settings.Plant
+	for _, plant := range []api.PlantSettings{{}, from(api.Faults{Gain: new(0.8), Drag: new(0.2)}), wheeled} {
 		places := block(3, 3, 1.7)
 		s := inArena(100, places, places)
 		s.Plant = &plant
@@ -242,9 +244,11 @@ func TestSlowProgressIsNotGivenUp(t *testing.T) {
 
 func TestAHopelessFleetIsGivenUp(t *testing.T) {
 	t.Parallel()
-	run, described, err := strict("no room to pass", lanes("....... @@@@@@@ .......", 0, 0, 6, 0, 6, 0, 0, 0, 0, 2, 6, 2), 100_000).Try(t.Context(), false)
+	corridors := lanes("....... @@@@@@@ .......", 0, 0, 6, 0, 6, 0, 0, 0, 0, 2, 6, 2)
+	run, described, err := strict("no room to pass", corridors, 100_000).Try(t.Context(), false)
 	s := run.Summary
-	if err != nil || !s.GaveUp || s.Steps > 3000 || len(s.Stuck) == 0 || slices.Contains(s.Stuck, 2) || !slices.Equal(described.Stuck, s.Stuck) {
+	if err != nil || !s.GaveUp || s.Steps > 3000 || len(s.Stuck) == 0 || slices.Contains(s.Stuck, 2) ||
+		!slices.Equal(described.Stuck, s.Stuck) {
 		t.Errorf("%+v, %v", s, err)
 	}
 }
