@@ -10,6 +10,9 @@ MAY_DIFFER = [
     r"\.warnings$",  # prose
 ]
 
+# An answer has these fields only if there is a doubt, or a forecast has diverged.
+CONDITIONAL = {"warnings", "diverged_step", "diverged_episode"}
+
 RELATIVE = 1e-6
 ABSOLUTE = 1e-9
 
@@ -58,4 +61,4 @@ def outline(answer: Any) -> Any:
     """Return an answer's fields without their values. Those that it may lack, by the values, are left out."""
     if not isinstance(answer, dict):
         return answer if isinstance(answer, str) and answer.startswith("refused") else "any"
-    return {name: outline(value) for name, value in answer.items() if name != "warnings"}
+    return {name: outline(value) for name, value in answer.items() if name not in CONDITIONAL}
