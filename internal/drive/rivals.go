@@ -26,6 +26,10 @@ func (r *Robot) weigh(c *Chassis, z *reading, sent *Inputs) {
 		g := &r.guesses[i]
 		g.predict(c, sent, z)
 		v := g.correct(c, z)
+		if g.epoch < r.Samples-g.age && g.age < mature && g.unsteady(c, shaken) { // it has come to put a fault down to chance
+			g.epoch = r.Samples
+			g.reopen(c)
+		}
 		if i == 0 {
 			parentVerdict = v
 		}
@@ -39,7 +43,30 @@ func (r *Robot) weigh(c *Chassis, z *reading, sent *Inputs) {
 		r.guesses[best].bias = [channels]float64{}
 		r.addRivals(c, parent, parentVerdict, z, sent)
 	}
+	if r.Samples%(tried/2) == 0 && !c.Differential && parent.epoch > 0 && parent.unsteady(c, shaken) {
+		r.addCure(c, parent, z, sent)
+	}
 	r.prune(c, z)
+}
+
+// addCure adds the guess that the drive is ideal after all, and the sensors noisy. Noise that was taken for chance
+// can teach a wind that is not there, and inputs that stay at their bounds to fight it would confirm it for ever.
+func (r *Robot) addCure(c *Chassis, cured guess, z *reading, sent *Inputs) {
+	ideal := c.idealGuess()
+	for i := range unknowns {
+		for j := channels; j < unknowns; j++ {
+			cured.p[i][j], cured.p[j][i] = 0, 0
+			cured.x[j] = ideal.x[j]
+		}
+	}
+	cured.smooth(c, z)
+	cured.delay = 0
+	cured.age = 0
+	cured.epoch = r.Samples
+	cured.score -= delayCost
+	cured.predict(c, sent, z)
+	cured.correct(c, z)
+	r.guesses = append(r.guesses, cured)
 }
 
 // What each kind of event costs a guess in log-likelihood, for being rare.

@@ -63,3 +63,12 @@ func TestParkedRobotsKeepTheirDrives(t *testing.T) {
 		}
 	}
 }
+
+// In this run a robot's first readings suggest a strong wind, which full inputs then seem to confirm.
+func TestNoiseIsNotTakenForAWind(t *testing.T) {
+	t.Parallel()
+	noisy := DriveRow{Plant: from(api.Faults{PositionNoise: new(0.005), VelocityNoise: new(0.05)})}
+	if o, err := noisy.Try(t.Context(), 27, true); err != nil || !o.Settled || o.MinGap < 0.1 {
+		t.Errorf("%+v, %v", o, err)
+	}
+}
