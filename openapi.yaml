@@ -518,6 +518,24 @@ paths:
             application/json:
               schema: {$ref: "#/components/schemas/FitResult"}
         default: {$ref: "#/components/responses/Problem"}
+  /v1/columns:
+    post:
+      tags: [Learning]
+      operationId: listColumns
+      summary: List the columns of a log, to choose its states and inputs
+      description: It looks at the first 300 rows, and keeps nothing. For a table with one signal a row, it lists the signals.
+      requestBody:
+        required: true
+        content:
+          text/csv:
+            schema: {$ref: "#/components/schemas/Csv"}
+      responses:
+        "200":
+          description: The columns, in the file's order.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/ColumnList"}
+        default: {$ref: "#/components/responses/Problem"}
   /v1/scenarios:
     get:
       tags: [Sessions]
@@ -881,8 +899,8 @@ components:
       type: object
       properties:
         kind: {$ref: "#/components/schemas/FeatureKind"}
-        count: {type: integer, minimum: 1, maximum: 5000, default: 10}
-        width: {type: number, format: double, default: 1}
+        count: {type: integer, minimum: 1, maximum: 5000, description: The default is 10.}
+        width: {type: number, format: double, description: The default is 1.}
         range: {$ref: "#/components/schemas/Ranges"}
     FeatureKind:
       description: Gaussian radial basis functions, the default, or a random layer of tanh units.
@@ -1135,6 +1153,23 @@ components:
       description: A new session, and how its model was chosen.
       x-go-type: Fitted
       allOf: [{$ref: "#/components/schemas/Session"}, {$ref: "#/components/schemas/FitReport"}]
+    Column:
+      description: One column of a log.
+      type: object
+      required: [header, name, key, numeric, clock, first]
+      properties:
+        header: {type: string, description: As in the file. It is empty where there is none.}
+        name: {type: string, description: "A name for it as a state or input, which no other column has."}
+        key: {type: string, description: "What picks it, in `columns=name:key` or `time=key`."}
+        numeric: {type: boolean, description: Its cells are mostly numbers.}
+        clock: {type: boolean, description: It would be taken for the time.}
+        first: {type: array, items: {type: string}, description: "Its first five cells, of up to 40 characters."}
+    ColumnList:
+      description: The columns of a log.
+      type: object
+      required: [columns]
+      properties:
+        columns: {type: array, items: {$ref: "#/components/schemas/Column"}}
     Diagnostics:
       description: Whether the samples can fix Θ̂.
       type: object
@@ -1166,7 +1201,7 @@ components:
         adaptive: {type: boolean, description: "Also scores a copy that goes on learning. The default is true, except for the batch estimator."}
         relift: {type: boolean, description: As for `/predict`.}
         horizon: {type: integer, minimum: 1, description: Adds `n_step`.}
-        series: {type: boolean, default: false, description: Adds the measured outputs and every error vector.}
+        series: {type: boolean, description: Adds the measured outputs and every error vector.}
     Score:
       description: One error signal, prediction minus measurement. After a divergence it ends, and has no RMSE.
       type: object
@@ -1255,7 +1290,7 @@ components:
       type: object
       properties:
         input: {$ref: "#/components/schemas/Vector"}
-        learn: {type: boolean, default: true}
+        learn: {type: boolean, description: The default is true.}
     StepResult:
       description: The fleet after a step. Without learning, ε_a equals ε.
       type: object
@@ -1357,9 +1392,9 @@ components:
           maximum: 1000000
           description: The default is 1,000, or 30 in the published profile, or 10,000 with `until_settled`.
         controller: {$ref: "#/components/schemas/Controller"}
-        learn: {type: boolean, default: true}
-        until_settled: {type: boolean, default: false, description: "Stops as soon as the fleet is settled, or has long made no progress."}
-        trajectory: {type: boolean, default: true, description: With false the answer holds the summary alone.}
+        learn: {type: boolean, description: The default is true.}
+        until_settled: {type: boolean, description: "Stops as soon as the fleet is settled, or has long made no progress."}
+        trajectory: {type: boolean, description: With false the answer holds the summary alone. The default is true.}
     RunResult:
       description: A closed-loop run. `states` begins with the start; the other series have one entry a step.
       type: object

@@ -315,6 +315,32 @@ type Chassis struct {
 	Kind *PlantKind `json:"kind,omitempty"`
 }
 
+// Column One column of a log.
+type Column struct {
+	// Clock It would be taken for the time.
+	Clock bool `json:"clock"`
+
+	// First Its first five cells, of up to 40 characters.
+	First []string `json:"first"`
+
+	// Header As in the file. It is empty where there is none.
+	Header string `json:"header"`
+
+	// Key What picks it, in `columns=name:key` or `time=key`.
+	Key string `json:"key"`
+
+	// Name A name for it as a state or input, which no other column has.
+	Name string `json:"name"`
+
+	// Numeric Its cells are mostly numbers.
+	Numeric bool `json:"numeric"`
+}
+
+// ColumnList The columns of a log.
+type ColumnList struct {
+	Columns []Column `json:"columns"`
+}
+
 // Constraints Extra rows G·U ≤ h, which may couple robots. Safety comes before them, and they before the step bound.
 type Constraints struct {
 	// G A list of rows.
@@ -652,13 +678,16 @@ type FeatureKind string
 // FeatureSettings Extra observables z₃, drawn from the seed. They are functions of a system's state, or of each robot's offset from its target and
 // its velocity, with each entry scaled from its `range` to [-1, 1]. The default range is [-1, 1], or for robots the arena and the cruising speed.
 type FeatureSettings struct {
+	// Count The default is 10.
 	Count *int `json:"count,omitempty"`
 
 	// Kind Gaussian radial basis functions, the default, or a random layer of tanh units.
 	Kind *FeatureKind `json:"kind,omitempty"`
 
 	// Range One `[low, high]` for all entries alike, or a row of two for each.
-	Range Ranges   `json:"range,omitempty"`
+	Range Ranges `json:"range,omitempty"`
+
+	// Width The default is 1.
 	Width *float64 `json:"width,omitempty"`
 }
 
@@ -1050,12 +1079,14 @@ type Robot struct {
 type RunRequest struct {
 	// Controller `lp`, the default, acts on the learned model. `nonlinear` is the baseline: it maximizes the true utility, and needs no model.
 	Controller *Controller `json:"controller,omitempty"`
-	Learn      *bool       `json:"learn,omitempty"`
+
+	// Learn The default is true.
+	Learn *bool `json:"learn,omitempty"`
 
 	// Steps The default is 1,000, or 30 in the published profile, or 10,000 with `until_settled`.
 	Steps *int `json:"steps,omitempty"`
 
-	// Trajectory With false the answer holds the summary alone.
+	// Trajectory With false the answer holds the summary alone. The default is true.
 	Trajectory *bool `json:"trajectory,omitempty"`
 
 	// UntilSettled Stops as soon as the fleet is settled, or has long made no progress.
@@ -1326,7 +1357,9 @@ type Signal string
 type StepRequest struct {
 	// Input A list of numbers.
 	Input Vector `json:"input,omitempty"`
-	Learn *bool  `json:"learn,omitempty"`
+
+	// Learn The default is true.
+	Learn *bool `json:"learn,omitempty"`
 }
 
 // StepResult The fleet after a step. Without learning, ε_a equals ε.

@@ -43,6 +43,8 @@ func TestEveryExampleInTheSpecWorks(t *testing.T) {
 			body, settings := "", ""
 			if operation.OperationID == "importSession" {
 				body = c.expect("GET", c.create("")+"/export", "")
+			} else if operation.OperationID == "listColumns" {
+				body = operation.RequestBody.Value.Content.Get("text/csv").Schema.Value.Example.(string)
 			} else if operation.RequestBody != nil {
 				body = toJSON(operation.RequestBody.Value.Content.Get("application/json").Example)
 			}

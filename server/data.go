@@ -55,6 +55,15 @@ func ofLogs(others ...string) []string {
 	return append(others, "columns", "decimal", "time", "missing")
 }
 
+func columns(c *call) (reply, error) {
+	_, parameters, _ := mime.ParseMediaType(c.Header.Get("Content-Type"))
+	found, err := logs.Columns(c.ctx, logs.File{Data: c.body}, parameters["charset"])
+	if err != nil {
+		return reply{}, err
+	}
+	return c.ok(api.ColumnList{Columns: found})
+}
+
 func (s *Server) samples(c *call) (reply, error) {
 	norms, err := c.flag("norms", new(true))
 	if err != nil {

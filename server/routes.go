@@ -48,6 +48,7 @@ func (s *Server) routes(guard func(http.Handler) http.Handler) *chi.Mux {
 	private.Post("/v1/sessions", s.handle(largeBody, s.create))
 	private.Post("/v1/sessions/import", s.handle(s.config.MaxModelBytes+exportRest, s.importFile))
 	private.Post("/v1/fit", s.handle(logBody, s.fit, ofLogs("states", "inputs", "angles", "invariant", "dt", "feedthrough", "name")...))
+	private.Post("/v1/columns", s.handle(logBody, columns))
 
 	const one = "/v1/sessions/{id}"
 	private.Get(one, s.handle(0, s.get))

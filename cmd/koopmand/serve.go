@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
 	"net/url"
@@ -26,6 +27,8 @@ type address struct {
 
 type serveCommand struct {
 	address
+
+	ExitWithStdin bool `help:"Stop when standard input closes, as it does when the program that started the service ends."`
 
 	TLSKey               string   `placeholder:"FILE" group:"Access" help:"The certificate's key."`
 	Token                string   `group:"Access" xor:"token" help:"Bearer token that callers must send. Prefer the variable or a file, as flags show in ps."`
@@ -151,15 +154,28 @@ func (c *serveCommand) Run(ctx context.Context) error {
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(gate.HeapLimit(config.MemoryBytes))
 	}
+	if c.ExitWithStdin {
+		ctx = untilStdinCloses(ctx)
+	}
+	// The address comes first, or a second service would complain of the first one's store.
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", c.Listen)
+	if err != nil {
+		return fmt.Errorf("%w; choose another address with --listen, such as --listen 127.0.0.1:8081, or port 0 for any free one", err)
+	}
 	s, err := server.New(ctx, config)
 	if err != nil {
-		return err
+		return errors.Join(err, listener.Close())
 	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", c.Listen)
-	if err == nil {
-		err = s.Serve(ctx, listener)
-	}
-	return errors.Join(err, s.Close())
+	return errors.Join(s.Serve(ctx, listener), s.Close())
+}
+
+func untilStdinCloses(ctx context.Context) context.Context {
+	ctx, cancel := context.WithCancel(ctx)
+	go func() {
+		defer cancel()
+		_, _ = io.Copy(io.Discard, os.Stdin) // an error ends it as well
+	}()
+	return ctx
 }
 
 func isWebURL(text string) bool {

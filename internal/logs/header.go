@@ -264,12 +264,29 @@ func (h header) count(wanted []wish, amongValues bool) (found int) {
 	return found
 }
 
+// typicalRow returns the last but one of the rows, which cannot be cut off, unless the middle one's
+// shape is commoner. A title or a footer may hold numbers too.
+func (o opening) typicalRow(rows []int) []byte {
+	shapes := make([][2]int, len(rows))
+	counts := map[[2]int]int{}
+	for k, i := range rows {
+		delimiter := delimiterOf(o.lines[i].text)
+		cells, _ := split(nil, o.lines[i].text, delimiter)
+		shapes[k] = [2]int{int(delimiter), len(cells)}
+		counts[shapes[k]]++
+	}
+	typical := max(len(rows)-2, 0)
+	if middle := len(rows) / 2; counts[shapes[middle]] > counts[shapes[typical]] {
+		typical = middle
+	}
+	return o.lines[rows[typical]].text
+}
+
 // unnamedHeader finds the first row of values, and the header above it if there is one, without help from any name.
 func (o opening) unnamedHeader(wanted []wish) (header, error) {
 	if !slices.ContainsFunc(o.lines, func(l line) bool { return len(tidy(l.text)) > 0 }) {
 		return header{}, fault.Field("body", "expected a table with a header, got no text")
 	}
-	// A title may hold numbers too, so the rows are those shaped like the last but one, which cannot be cut off.
 	var rows []int
 	for i, l := range o.lines {
 		if l.data {
@@ -279,7 +296,7 @@ func (o opening) unnamedHeader(wanted []wish) (header, error) {
 	if len(rows) == 0 {
 		return o.headerAt(0, splitting{[]string{string(tidy(o.lines[0].text))}, ';'}), nil
 	}
-	typical := o.lines[rows[max(len(rows)-2, 0)]].text
+	typical := o.typicalRow(rows)
 	h := header{line: -1, delimiter: delimiterOf(typical), strict: true, fits: true}
 	model, _ := split(nil, typical, h.delimiter)
 	for _, i := range rows {

@@ -120,6 +120,9 @@ func FuzzCSV(f *testing.F) {
 	}
 	f.Add([]byte(clean), "u:episode,episode:u")
 	f.Fuzz(func(t *testing.T, body []byte, columns string) {
+		if _, err := Columns(t.Context(), File{Data: body}, ""); err != nil && fault.CodeOf(err) == fault.Internal {
+			t.Fatal(err)
+		}
 		samples, err := readCSV(body, layout, Dialect{Columns: []string{columns}})
 		if err != nil && fault.CodeOf(err) == fault.Internal {
 			t.Fatal(err)

@@ -3,6 +3,7 @@ package logs
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"slices"
 	"strings"
 
@@ -37,22 +38,36 @@ func (t *table) at(line int) place { return place{source: t.file, row: max(line,
 
 func (t *table) quoteAll() string { return fault.Quote(strings.Join(t.cells, ", ")) }
 
-// table reads one file.
-func (r *reading) table(file File, w wishes) (*frame, error) {
-	text, err := tableText(r.ctx, file, r.dialect.Charset)
+// openTable finds a file's header, and splits its first rows.
+func openTable(ctx context.Context, file File, charset string, find func(opening) (header, error)) (*table, error) {
+	text, err := tableText(ctx, file, charset)
 	if err != nil {
 		return nil, err
 	}
 	t := &table{file: file.Name, label: -1, signal: -1}
-	t.opening, err = openingOf(r.ctx, text, file.Name)
+	t.opening, err = openingOf(ctx, text, file.Name)
 	if err != nil {
 		return nil, err
 	}
-	t.header, err = t.findHeader(r.ctx, w.of(r.names...))
+	t.header, err = find(t.opening)
 	if err != nil {
 		return nil, err
 	}
 	t.takeSample()
+	return t, nil
+}
+
+func (t *table) noRows() error {
+	return t.at(t.line).fault("expected rows of numbers after this header, got none")
+}
+
+// table reads one file.
+func (r *reading) table(file File, w wishes) (*frame, error) {
+	byNames := func(o opening) (header, error) { return o.findHeader(r.ctx, w.of(r.names...)) }
+	t, err := openTable(r.ctx, file, r.dialect.Charset, byNames)
+	if err != nil {
+		return nil, err
+	}
 	if err := r.bindColumns(t, w); err != nil {
 		return nil, err
 	}
@@ -248,7 +263,7 @@ func (r *reading) checkShape(t *table) error {
 		}
 	}
 	if len(t.sample) == 0 {
-		return t.at(t.line).fault("expected rows of numbers after this header, got none")
+		return t.noRows()
 	}
 	if t.line >= 0 && t.lines[t.line].data && !bytes.ContainsFunc(t.lines[t.line].text, isWordy) {
 		r.warn(t.at(t.line), "the numbers %s were taken for a header, so ?columns= goes by them and not by position",

@@ -9,6 +9,8 @@ import (
 	"path"
 )
 
+//go:generate go run ./tank static ../../examples
+
 //go:embed static
 var static embed.FS
 
@@ -24,6 +26,7 @@ var contentTypes = map[string]string{
 	".html": "text/html; charset=utf-8",
 	".css":  "text/css; charset=utf-8",
 	".js":   "text/javascript; charset=utf-8",
+	".csv":  "text/csv; charset=utf-8",
 	".svg":  "image/svg+xml",
 }
 
