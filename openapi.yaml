@@ -425,7 +425,7 @@ paths:
             application/json:
               schema: {$ref: "#/components/schemas/History"}
             text/csv:
-              schema: {type: string}
+              schema: {$ref: "#/components/schemas/HistoryCsv"}
         default: {$ref: "#/components/responses/Problem"}
   /v1/sessions/{id}/events:
     parameters: [{$ref: "#/components/parameters/Id"}]
@@ -1175,7 +1175,7 @@ components:
       type: object
       required: [samples, unknowns, enough_samples, unexcited, confounded, warnings]
       properties:
-        samples: {type: integer, description: Those that this Θ̂ has learned from.}
+        samples: {type: integer, description: "The updates that this Θ̂ has had. A shared one has one for each robot, from each sample of the fleet."}
         unknowns: {type: integer, description: "Distinct regressors, and so the fewest samples that can do."}
         enough_samples: {type: boolean}
         unexcited: {type: array, items: {type: string}, description: "Inputs that never changed, or in a regression regressors that were always 0."}
@@ -1509,8 +1509,8 @@ components:
     History:
       description: "`inputs` and the error norms have an entry for each step between two states. The others have one for each state. A system's `targets` are its references, its `utility` is minus their weighted squared error, and its `min_gap` 0."
       type: object
-      required: [steps, states, targets, utility, min_gap, inputs, epsilon_norm, epsilon_a_norm]
-      properties:
+      required: &historyRequired [steps, states, targets, utility, min_gap, inputs, epsilon_norm, epsilon_a_norm]
+      properties: &historyProperties
         steps: {type: array, items: {type: integer}}
         states: {$ref: "#/components/schemas/Matrix"}
         headings: {$ref: "#/components/schemas/Matrix"}
@@ -1520,6 +1520,11 @@ components:
         inputs: {$ref: "#/components/schemas/Matrix"}
         epsilon_norm: {$ref: "#/components/schemas/Vector"}
         epsilon_a_norm: {$ref: "#/components/schemas/Vector"}
+    HistoryCsv:
+      description: The history as a table, which `format=csv` asks for. Read it as text.
+      type: string
+      # These say nothing of a string. Generators that join an answer's media types in one union then still offer the JSON's fields.
+      allOf: [{required: *historyRequired, properties: *historyProperties}]
     Frame:
       description: The fleet after a step, with the input that led there and the model's errors on it. Step 0 has neither.
       type: object

@@ -4,3 +4,4 @@ actions:
   - {target: "$.paths.*", remove: true}
   - {target: $.components.parameters, remove: true}
   - {target: $.components.responses, remove: true}
+  - {target: $.components.schemas.HistoryCsv, remove: true}

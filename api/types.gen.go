@@ -500,7 +500,7 @@ type Diagnostics struct {
 	Confounded    []string `json:"confounded"`
 	EnoughSamples bool     `json:"enough_samples"`
 
-	// Samples Those that this Θ̂ has learned from.
+	// Samples The updates that this Θ̂ has had. A shared one has one for each robot, from each sample of the fleet.
 	Samples int `json:"samples"`
 
 	// Unexcited Inputs that never changed, or in a regression regressors that were always 0.

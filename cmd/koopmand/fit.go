@@ -35,6 +35,8 @@ func (c *fitCommand) Run(ctx context.Context, out io.Writer) error {
 		}
 		source.Files = append(source.Files, logs.File{Name: filepath.Base(path), Data: data})
 	}
+	status := showProgress(os.Stderr, "choosing a model")
+	defer status.end()
 	choice, err := fit.Choose(ctx, fit.Request{
 		States:      c.States,
 		Inputs:      c.Inputs,
@@ -47,7 +49,9 @@ func (c *fitCommand) Run(ctx context.Context, out io.Writer) error {
 	if err != nil {
 		return err
 	}
+	status.set("learning the whole log")
 	taught, report, err := choice.Teach(ctx, session.Identity{}, session.Options{})
+	status.end()
 	if err == nil {
 		err = fit.Print(ctx, out, taught, report)
 	}

@@ -3,6 +3,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"os"
 	"os/signal"
@@ -23,13 +24,31 @@ func currentVersion() string {
 }
 
 type commands struct {
-	Version kong.VersionFlag `help:"Print the version." env:"-"`
+	VersionFlag kong.VersionFlag `name:"version" help:"Print the version." env:"-"`
 
-	Serve  serveCommand  `cmd:"" default:"withargs" help:"Run the service. This is what bare koopmand does."`
-	Run    runCommand    `cmd:"" help:"Identify a model and drive a scenario, without a server."`
-	Fit    fitCommand    `cmd:"" help:"Choose and learn a model for your logs, without a server."`
-	Bench  benchCommand  `cmd:"" help:"Print the manual's tables of results."`
-	Health healthCommand `cmd:"" help:"Exit with 0 if the service on this machine is ready."`
+	Serve   serveCommand   `cmd:"" default:"withargs" help:"Run the service. This is what bare koopmand does."`
+	Run     runCommand     `cmd:"" help:"Identify a model and drive a scenario, without a server."`
+	Fit     fitCommand     `cmd:"" help:"Choose and learn a model for your logs, without a server."`
+	Bench   benchCommand   `cmd:"" help:"Print the manual's tables of results."`
+	Health  healthCommand  `cmd:"" help:"Exit with 0 if the service on this machine is ready."`
+	Version versionCommand `cmd:"" help:"Print the version."`
+	Help    helpCommand    `cmd:"" help:"Show this help, or that of a command."`
+}
+
+type versionCommand struct{}
+
+func (versionCommand) Run(out io.Writer) error {
+	_, err := fmt.Fprintln(out, "koopmand", currentVersion())
+	return err
+}
+
+type helpCommand struct {
+	Command []string `arg:"" optional:"" help:"The command to explain."`
+}
+
+func (c *helpCommand) Run(parsed *kong.Context) error {
+	_, err := parsed.Parse(append(c.Command, "--help"))
+	return err
 }
 
 func main() {

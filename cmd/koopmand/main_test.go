@@ -11,6 +11,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/koopmand/koopmand/internal/session"
 )
@@ -32,17 +34,30 @@ func program(t testing.TB, args ...string) *exec.Cmd {
 
 func TestCommands(t *testing.T) {
 	for args, want := range map[string]string{
-		"--help":                              "serve",
-		"--version":                           "koopmand ",
-		"serve --help":                        "$KOOPMAND_LISTEN",
-		"run":                                 "settled at step",
-		"run published-3 --profile published": "not settled after 30 steps",
+		"--help":                                "serve",
+		"--version":                             "koopmand ",
+		"version":                               "koopmand ",
+		"help":                                  "Show this help",
+		"help run":                              "--settings",
+		"run ../../examples/room.json --seed 2": "your own: 2 robots",
+		"serve --help":                          "$KOOPMAND_LISTEN",
+		"run":                                   "settled at step",
+		"run published-3 --profile published":   "not settled after 30 steps",
 	} {
 		if out, err := program(t, strings.Fields(args)...).CombinedOutput(); err != nil || !strings.Contains(string(out), want) {
 			t.Errorf("%s: %v\n%s", args, err, out)
 		}
 	}
-	for args, want := range map[string]string{"run nowhere": "published-1", "--max-sessions 0": "above 0", "--lisen x": "--listen"} {
+	for args, want := range map[string]string{
+		"run nowhere":            "published-1",
+		"run nothing.json":       "nothing.json",
+		"run --settings -":       "empty file",
+		"run --settings main.go": "main.go: body",
+		"run --steps=-3":         "steps",
+		"help nothing":           "nothing",
+		"--max-sessions 0":       "above 0",
+		"--lisen x":              "--listen",
+	} {
 		if out, err := program(t, strings.Fields(args)...).CombinedOutput(); err == nil || !strings.Contains(string(out), want) {
 			t.Errorf("%s: %v\n%s", args, err, out)
 		}
@@ -82,6 +97,9 @@ func TestBareCommandServesUntilTerminated(t *testing.T) {
 	if out, err := program(t, "health", "--listen", address).CombinedOutput(); err != nil {
 		t.Errorf("health: %v\n%s\n%s", err, out, line)
 	}
+	if out, err := program(t, "--listen", address).CombinedOutput(); err == nil || !strings.Contains(string(out), "with --listen") {
+		t.Errorf("on a busy port: %v\n%s", err, out)
+	}
 	if err := cmd.Process.Signal(syscall.SIGTERM); err != nil {
 		t.Fatal(err)
 	}
@@ -92,4 +110,26 @@ func TestBareCommandServesUntilTerminated(t *testing.T) {
 	if program(t, "health", "--listen", address).Run() == nil {
 		t.Error("health passes with no server")
 	}
+}
+
+func TestTheServiceEndsWithItsInput(t *testing.T) {
+	out, err := program(t, "--ephemeral", "--exit-with-stdin").CombinedOutput()
+	if err != nil || !strings.Contains(string(out), "shutting down") {
+		t.Errorf("%v\n%s", err, out)
+	}
+}
+
+func TestProgressShowsOnlyOnLongWork(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var out strings.Builder
+		showProgress(&out, "quick").end()
+		status := showProgress(&out, "first")
+		time.Sleep(2 * time.Second)
+		status.set("second")
+		time.Sleep(5 * time.Second)
+		status.end()
+		if want := "1s: first\n6s: second\n"; out.String() != want {
+			t.Errorf("got %q, want %q", out.String(), want)
+		}
+	})
 }

@@ -1,29 +1,39 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"io"
+	"os"
+	"strings"
 
 	"github.com/koopmand/koopmand/api"
 	"github.com/koopmand/koopmand/internal/trial"
+	"github.com/koopmand/koopmand/internal/wire"
 )
 
 type runCommand struct {
-	Scenario    *string        `arg:"" optional:"" help:"doorway, crossing, warehouse, published-1 to published-7, ring-N or random-N. The default is ring-5."`
+	Scenario    *string        `arg:"" optional:"" help:"doorway, crossing, warehouse, published-1 to published-7, ring-N, random-N, or a settings file that ends in .json. The default is ring-5."`
+	Settings    string         `placeholder:"FILE" help:"A settings file of any name, or - for standard input. It holds the JSON of POST /v1/sessions, and the other flags override it."`
 	Profile     *api.Profile   `placeholder:"NAME" help:"standard or published."`
 	Model       *api.ModelKind `placeholder:"KIND" help:"linear, bilinear, input_bilinear or cubic."`
 	Scope       *api.Scope     `placeholder:"NAME" help:"shared, decentralized or centralized."`
 	Controller  api.Controller `default:"lp" help:"lp or nonlinear."`
 	RobotRadius *float64       `placeholder:"METRES" help:"The default is 2."`
-	Seed        int64          `default:"1" help:"Seeds all that is random."`
+	Seed        *int64         `placeholder:"N" help:"Seeds all that is random. The default is 1."`
 	Steps       int            `placeholder:"N" help:"Steps to run. The default is until the fleet settles, or 30 in the published profile."`
 }
 
 func (c *runCommand) Run(ctx context.Context, out io.Writer) error {
-	outcome, err := trial.Run(ctx, api.Settings{
-		Scenario: c.Scenario, Profile: c.Profile, Seed: &c.Seed, RobotRadius: c.RobotRadius,
-		Model: &api.ModelSettings{Kind: c.Model, Scope: c.Scope},
-	}, c.Controller, c.Steps)
+	settings, err := c.settings(ctx)
+	if err != nil {
+		return err
+	}
+	status := showProgress(os.Stderr, "placing the robots")
+	outcome, err := trial.RunAloud(ctx, settings, c.Controller, c.Steps, status.set)
+	status.end()
 	if err != nil {
 		return err
 	}
@@ -31,22 +41,47 @@ func (c *runCommand) Run(ctx context.Context, out io.Writer) error {
 	return err
 }
 
-type benchCommand struct {
-	Table string `arg:"" optional:"" default:"control" enum:"control,jams,traffic,floors,crowds,profiles,models,drives,logs" help:"control (the default), jams, traffic, floors, crowds, profiles, models, drives or logs."`
-	Data  string `default:"../shared/data" placeholder:"FOLDER" help:"The public data sets, for the tables of floors and logs."`
+// settings returns those of the file, if there is one, under those of the flags.
+func (c *runCommand) settings(ctx context.Context) (s api.Settings, err error) {
+	path, scenario := c.Settings, c.Scenario
+	if scenario != nil && strings.HasSuffix(strings.ToLower(*scenario), ".json") {
+		if path != "" {
+			return s, errors.New("expected one settings file, got two")
+		}
+		path = *scenario
+		scenario = nil
+	}
+	if path != "" {
+		if s, err = readSettings(ctx, path); err != nil {
+			return s, err
+		}
+	}
+	s.Scenario = cmp.Or(scenario, s.Scenario)
+	s.Profile = cmp.Or(c.Profile, s.Profile)
+	s.Seed = cmp.Or(c.Seed, s.Seed)
+	s.RobotRadius = cmp.Or(c.RobotRadius, s.RobotRadius)
+	s.Model = cmp.Or(s.Model, &api.ModelSettings{})
+	s.Model.Kind = cmp.Or(c.Model, s.Model.Kind)
+	s.Model.Scope = cmp.Or(c.Scope, s.Model.Scope)
+	return s, nil
 }
 
-func (c *benchCommand) Run(ctx context.Context, out io.Writer) error {
-	tables := map[string]func(context.Context, io.Writer) error{
-		"control":  trial.Control,
-		"jams":     trial.Jams,
-		"traffic":  trial.Traffic,
-		"floors":   func(ctx context.Context, out io.Writer) error { return trial.Floors(ctx, out, c.Data) },
-		"crowds":   trial.Crowds,
-		"profiles": trial.Profiles,
-		"models":   trial.Models,
-		"drives":   trial.Drives,
-		"logs":     func(ctx context.Context, out io.Writer) error { return trial.Logs(ctx, out, c.Data) },
+func readSettings(ctx context.Context, path string) (s api.Settings, err error) {
+	var text []byte
+	if path == "-" {
+		text, err = io.ReadAll(os.Stdin)
+	} else {
+		text, err = os.ReadFile(path)
 	}
-	return tables[c.Table](ctx, out)
+	if err != nil {
+		return s, err
+	}
+	// As a request's body, an empty file would stand for the default fleet.
+	if strings.Trim(string(text), " \t\r\n\x00\ufeff") == "" {
+		return s, fmt.Errorf("%s: expected settings in JSON, got an empty file", path)
+	}
+	if err := wire.JSON(ctx, text, &s); err != nil {
+		return s, fmt.Errorf("%s: %w", path, err)
+	}
+	return s, nil
 }

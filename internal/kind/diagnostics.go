@@ -49,10 +49,14 @@ func (s *shared) diagnose(ctx context.Context, robot int, names []string, idle f
 	warn := func(format string, args ...any) {
 		result.Warnings = append(result.Warnings, fmt.Sprintf(format, args...))
 	}
+	unit := ""
+	if d.Samples != s.learner.Updates() { // a sample of the fleet gives a shared model one for each robot
+		unit = " robot steps"
+	}
 	if !result.EnoughSamples {
-		warn("too few samples: %d cannot fix %d unknowns", d.Samples, d.Unknowns)
+		warn("too few samples: %d%s cannot fix %d unknowns", d.Samples, unit, d.Unknowns)
 	} else if every := s.learner.Settings.Estimator.ResetEvery; every > 0 && every < d.Unknowns {
-		warn("too few samples between resets of P: %d cannot fix %d unknowns", every, d.Unknowns)
+		warn("too few samples between resets of P: %d%s cannot fix %d unknowns", every, unit, d.Unknowns)
 	}
 	first := len(d.Low) - len(names)
 	var excitations []estimation.Excitation

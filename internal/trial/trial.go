@@ -2,6 +2,7 @@
 package trial
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -44,7 +45,14 @@ func Run(ctx context.Context, settings api.Settings, controller api.Controller, 
 func published(s api.Settings) bool { return s.Profile != nil && *s.Profile == api.ProfilePublished }
 
 // Identify returns a session that has its model, with the robots at their starts.
-func Identify(ctx context.Context, settings api.Settings) (o Outcome, err error) {
+func Identify(ctx context.Context, settings api.Settings) (Outcome, error) {
+	return prepare(ctx, settings, func(o *Outcome) (err error) {
+		o.Identification, err = o.Fleet.Identify(ctx, api.IdentifyRequest{})
+		return err
+	})
+}
+
+func prepare(ctx context.Context, settings api.Settings, identify func(*Outcome) error) (o Outcome, err error) {
 	scenario := settings.Scenario
 	// The paper identifies in a scenario of its own, which suits its three-robot cases.
 	if published(settings) && scenario != nil && slices.Contains(PublishedScenarios(), *scenario) {
@@ -55,11 +63,11 @@ func Identify(ctx context.Context, settings api.Settings) (o Outcome, err error)
 	if o.Session, err = session.New(ctx, session.Identity{}, settings, session.Options{}); err != nil {
 		return o, err
 	}
-	if o.Fleet, err = o.Session.Fleet("trial"); err != nil {
+	if o.Fleet, err = o.Session.Fleet("run"); err != nil {
 		return o, err
 	}
 	start := time.Now()
-	if o.Identification, err = o.Fleet.Identify(ctx, api.IdentifyRequest{}); err != nil {
+	if err := identify(&o); err != nil {
 		return o, err
 	}
 	o.IdentifyTime = time.Since(start)
@@ -77,15 +85,25 @@ func rms(x []float64) float64 { return floats.Norm(x, 2) / math.Sqrt(float64(len
 func (o Outcome) String() string {
 	d, id, run := o.Session.Draft().Describe(), o.Identification, o.Summary
 	verdict := fmt.Sprintf("not settled after %d steps", run.Steps)
-	if run.Settled {
+	switch {
+	case run.Settled:
 		verdict = fmt.Sprintf("settled at step %d of %d", *run.SettleStep, run.Steps)
+	case run.GaveUp:
+		verdict += ", and given up"
 	}
-	return fmt.Sprintf(`scenario  %s: %d robots, %s profile
+	text := fmt.Sprintf(`scenario  %s: %d robots, %s profile
 model     %s, %s, Θ̂ is %d×%d
 identify  %d steps in %v: RMS ‖ε‖ %.3g, RMS ‖ε_a‖ %.3g
 run       %s, in %v
           furthest from its target %.3g m, smallest gap %.3g m, collisions %d
-`, *d.Scenario, len(d.Robots), *d.Profile, *d.Model.Kind, *d.Model.Scope, d.RegressorCount, d.OutputCount,
+`, *cmp.Or(d.Scenario, new("your own")), len(d.Robots), *d.Profile, *d.Model.Kind, *d.Model.Scope, d.RegressorCount, d.OutputCount,
 		id.Steps, o.IdentifyTime.Round(time.Millisecond), rms(id.EpsilonNorm), rms(id.EpsilonANorm),
 		verdict, o.RunTime.Round(time.Millisecond), run.MaxDistance, run.MinGap, run.Collisions)
+	if len(run.Stuck) > 0 {
+		text += fmt.Sprintf("stuck     robots %v\n", run.Stuck)
+	}
+	if len(run.Lost) > 0 {
+		text += fmt.Sprintf("lost      robots %v\n", run.Lost)
+	}
+	return text
 }
