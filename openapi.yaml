@@ -76,6 +76,7 @@ paths:
       operationId: identify
       parameters:
         - {$ref: "#/components/parameters/IdempotencyKey"}
+        - {$ref: "#/components/parameters/Norms"}
       summary: Excite the simulated fleet and learn from it
       requestBody:
         content:
@@ -102,7 +103,7 @@ paths:
         - {$ref: "#/components/parameters/Decimal"}
         - {$ref: "#/components/parameters/Time"}
         - {$ref: "#/components/parameters/Missing"}
-        - {name: norms, in: query, description: "With false the answer's two lists of norms are empty, which is quicker.", schema: {type: boolean}}
+        - {$ref: "#/components/parameters/Norms"}
       requestBody:
         content:
           application/json:
@@ -660,6 +661,7 @@ components:
       in: query
       description: With `skip`, a missing value ends an episode, and a cut-off last line is dropped. The default is to refuse the log.
       schema: {type: string, enum: [refuse, skip]}
+    Norms: {name: norms, in: query, description: "With false the answer's two lists of norms are empty, which is quicker.", schema: {type: boolean}}
     From: {name: from, in: query, description: The first entry wanted. The default is the oldest kept., schema: {type: integer, minimum: 0}}
     To: {name: to, in: query, description: The entry after the last one wanted. The default is the end., schema: {type: integer, minimum: 0}}
   responses:

@@ -2,11 +2,13 @@ package server
 
 import (
 	"cmp"
+	"context"
 	"mime"
 
 	"github.com/koopmand/koopmand/api"
 	"github.com/koopmand/koopmand/internal/check"
 	"github.com/koopmand/koopmand/internal/fault"
+	"github.com/koopmand/koopmand/internal/kind"
 	"github.com/koopmand/koopmand/internal/logs"
 	"github.com/koopmand/koopmand/internal/session"
 	"github.com/koopmand/koopmand/internal/wire"
@@ -76,6 +78,22 @@ func (s *Server) samples(c *call) (reply, error) {
 		}
 		return one.Learn(c.ctx, source, *norms)
 	})
+}
+
+func (s *Server) identify(c *call) (reply, error) {
+	norms, err := c.flag("norms", new(true))
+	if err != nil {
+		return reply{}, err
+	}
+	do := func(f *kind.Fleet, ctx context.Context, r api.IdentifyRequest) (api.IdentifyResult, error) {
+		result, err := f.Identify(ctx, r)
+		if !*norms {
+			result.EpsilonNorm = nil
+			result.EpsilonANorm = nil
+		}
+		return result, err
+	}
+	return change(s, ofFleet("identify", do))(c)
 }
 
 func (s *Server) validate(c *call) (reply, error) {

@@ -154,3 +154,14 @@ func TestMetricsComeAndGoWithSessions(t *testing.T) {
 		t.Error("the one place for series did not pass from the deleted session to the other")
 	}
 }
+
+func TestIdentifyCanLeaveOutItsNorms(t *testing.T) {
+	c := start(t, Config{})
+	brief, whole := c.create(""), c.create("")
+	got := post[api.IdentifyResult](c, brief+"/identify?norms=false", `{"steps": 40}`)
+	want := post[api.IdentifyResult](c, whole+"/identify", `{"steps": 40}`)
+	if got.Updates != 40 || len(got.EpsilonNorm)+len(got.EpsilonANorm) > 0 || len(want.EpsilonNorm) != 40 ||
+		c.expect("GET", brief+"/theta", "") != c.expect("GET", whole+"/theta", "") {
+		t.Errorf("%+v against %+v", got, want)
+	}
+}

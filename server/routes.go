@@ -68,7 +68,7 @@ func (s *Server) routes(guard func(http.Handler) http.Handler) *chi.Mux {
 	private.Post(one+"/control", s.handle(largeBody, ask(s, (*session.Session).Control)))
 	private.Post(one+"/step", s.handle(smallBody, change(s, ofFleet("step", (*kind.Fleet).Step))))
 	private.Post(one+"/reset", s.handle(smallBody, change(s, placing("reset", (*kind.Fleet).Reset))))
-	private.Post(one+"/identify", s.handle(smallBody, change(s, ofFleet("identify", (*kind.Fleet).Identify))))
+	private.Post(one+"/identify", s.handle(smallBody, s.identify, "norms"))
 	private.Post(one+"/run", s.handle(smallBody, change(s, ofFleet("run", (*kind.Fleet).Run))))
 	private.Post(one+"/samples", s.handle(logBody, s.samples, ofLogs("norms")...))
 	private.Post(one+"/validate", s.handle(logBody, s.validate, ofLogs("adaptive", "relift", "series", "horizon")...))
