@@ -1,6 +1,6 @@
 """Two of Gymnasium's tasks, each learned from random inputs and then steered by koopmand with one tick a step.
 
-Start koopmand, `pip install gymnasium`, and run this file. Gymnasium moves the plants and counts the reward.
+Run this file after `pip install gymnasium`. Gymnasium moves the plants and counts the reward.
 """
 
 from collections.abc import Callable, Iterable
@@ -11,7 +11,7 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from koopmand import Client, Session
+from koopmand import Client, Session, start
 
 Vector = NDArray[np.float64]
 
@@ -114,9 +114,10 @@ def returns(client: Client, task: Task, seeds: Iterable[int]) -> list[float]:
 
 
 def main() -> None:
-    for task in (PENDULUM, MOUNTAIN_CAR):
-        scores = returns(Client(), task, range(task.episodes))
-        print(f"{task.name}: mean return {np.mean(scores):.1f} over {task.episodes} episodes, and {min(scores):.1f} at worst")
+    with start() as client:
+        for task in (PENDULUM, MOUNTAIN_CAR):
+            scores = returns(client, task, range(task.episodes))
+            print(f"{task.name}: mean return {np.mean(scores):.1f} over {task.episodes} episodes, and {min(scores):.1f} at worst")
 
 
 if __name__ == "__main__":

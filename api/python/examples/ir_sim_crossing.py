@@ -1,6 +1,6 @@
 """Ten differential robots of the simulator ir-sim cross a ring, steered by koopmand from their positions and headings alone.
 
-Start koopmand, `pip install ir-sim`, and run this file. ir-sim moves the robots, and judges collisions and arrival.
+Run this file after `pip install ir-sim`. ir-sim moves the robots, and judges collisions and arrival.
 """
 
 import json
@@ -15,7 +15,7 @@ import irsim
 import numpy as np
 from numpy.typing import NDArray
 
-from koopmand import Client
+from koopmand import Client, start
 
 ROBOTS = 10
 RADIUS = 0.2
@@ -88,7 +88,8 @@ def cross(world: Any, steer: Controller, seconds: float = 120) -> Outcome:
 
 def main() -> None:
     world = make_world()
-    outcome = cross(world, connect(Client(), world))
+    with start() as client:
+        outcome = cross(world, connect(client, world))
     print(f"After {outcome.seconds:.1f} s, {outcome.arrived} of {ROBOTS} robots have arrived and {outcome.collided} collided.")
     sys.exit(outcome.collided > 0 or outcome.arrived < ROBOTS)
 

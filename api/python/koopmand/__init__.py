@@ -1,12 +1,14 @@
 """Client of koopmand, for notebooks.
 
->>> fleet = Client().fleet()
+>>> fleet = koopmand.start().fleet()
 >>> fleet.identify()
 >>> fleet.run(until_settled=True).plot()
 """
 
-from ._client import Client
-from ._http import KoopmandError, KoopmandWarning
+from . import settings
+from ._animation import Animation
+from ._client import Client, start
+from ._errors import KoopmandError, KoopmandWarning
 from ._results import (
     Control,
     Drive,
@@ -25,8 +27,10 @@ from ._results import (
     Validation,
 )
 from ._session import FittedSession, Session
+from ._version import __version__
 
 __all__ = [
+    "Animation",
     "Client",
     "Control",
     "Drive",
@@ -47,4 +51,7 @@ __all__ = [
     "Tick",
     "Trajectory",
     "Validation",
+    "__version__",
+    "settings",
+    "start",
 ]

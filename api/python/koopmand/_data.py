@@ -6,10 +6,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ._http import Json
-from ._results import fleet_columns
 
 # The numbers in one piece. Its answer is then small enough for the server to keep for a retry.
 PIECE = 100_000
+
+
+def numbered(robots: int, *names: str) -> list[str]:
+    """Return the names for each robot in turn, as in x_0, y_0, x_1."""
+    return [f"{name}_{i}" for i in range(robots) for name in names]
+
+
+def fleet_columns(robots: int, differential: bool) -> tuple[list[str], list[str]]:
+    """Return the names of a fleet's states and inputs."""
+    inputs = ("speed", "turn_rate") if differential else ("ax", "ay")
+    return numbered(robots, "x", "y") + numbered(robots, "vx", "vy"), numbered(robots, *inputs)
 
 
 @dataclass

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._http import Json
-from ._labels import labels_of, matrix
+from ._labels import PLANE, labels_of, matrix
 
 
 def _shape(field: str, shape: Json) -> Json:
@@ -20,7 +20,7 @@ def _shape(field: str, shape: Json) -> Json:
         # A map starts in ASCII as JSON does, so the same test tells UTF-8 from UTF-16.
         shape = shape | {"map": data.decode(json.detect_encoding(data), errors="replace")}
     if labels_of(shape.get("polygon")):
-        shape = shape | {"polygon": matrix(f"{field}.polygon", shape["polygon"], ["x", "y"])}
+        shape = shape | {"polygon": matrix(f"{field}.polygon", shape["polygon"], PLANE)}
     return shape
 
 

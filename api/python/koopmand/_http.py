@@ -11,6 +11,8 @@ import numpy as np
 import requests
 
 from . import _failures
+from ._errors import KoopmandError
+from ._server import Server
 
 Json = dict[str, Any]
 
@@ -23,19 +25,6 @@ class Content:
 
     data: bytes
     media_type: str | None = None
-
-
-class KoopmandError(Exception):
-    """The server refused a call, in the words of `detail`. `status` is None if it could not be reached."""
-
-    def __init__(self, detail: str, status: int | None = None) -> None:
-        super().__init__(detail)
-        self.detail = detail
-        self.status = status
-
-
-class KoopmandWarning(UserWarning):
-    """What was asked was done, with a guess or a doubt."""
 
 
 def _plain(value: Any) -> Any:
@@ -63,15 +52,25 @@ def _busy(error: KoopmandError) -> bool:
 
 
 class Http:
-    """A connection to one server."""
+    """A connection to one server, which is its own `server` if that is private."""
 
-    def __init__(self, url: str, token: str | None, retry_for: float) -> None:
+    def __init__(self, url: str, token: str | None, retry_for: float, server: Server | None = None) -> None:
         self.url = url.rstrip("/")
         self.retry_for = retry_for
         self.pool = requests.Session()
+        self.pool.trust_env = server is None  # no proxy stands between a process and its child
+        self.server = server
         self._token = token
+        self._closed = False
         self._reached = False
         self._environment: Json = {}
+
+    def close(self) -> None:
+        """Drop the connections, and stop a private server."""
+        self._closed = True
+        self.pool.close()
+        if self.server:
+            self.server.stop()
 
     def _authorize(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
         if self._token:
@@ -79,6 +78,10 @@ class Http:
         return request
 
     def _try(self, request: requests.Request) -> requests.Response:
+        if self._closed:
+            raise KoopmandError("the client was closed; to use a session after that, save or pickle it first")
+        if self.server:
+            self.server.check()
         prepared = self.pool.prepare_request(request)  # which refuses a bad URL
         # Finding the proxies and authorities is much of a short call's work, so it is done again only after a failure.
         if not self._environment:

@@ -1,6 +1,7 @@
 """Turns users' vectors and matrices into arrays, in the session's order wherever they have labels."""
 
 import re
+import reprlib
 import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ from ._arrays import Array
 from ._warnings import warn
 
 LARGEST = 1e50
+PLANE = ["x", "y"]
 _UNIT = re.compile(r"(?<=\S)(\s+\([^()]*\)|\s*\[[^][]*[^][\d+-][^][]*\])$")
 
 
@@ -33,6 +35,18 @@ def find(name: str, labels: Sequence[str], reserved: Sequence[str] = ()) -> int 
     if len(found) > 1:
         raise ValueError(f"expected one label for {name!r}, got {[labels[i] for i in found]}; rename or drop the others")
     return found[0] if found else None
+
+
+def place_of(field: str, key: int | str, names: Sequence[str]) -> int:
+    """Return the place of one of the names, which is given as itself or by its number."""
+    if isinstance(key, str):
+        place = find(key, names)
+    else:
+        place = int(key) % len(names) if isinstance(key, int | np.integer) and -len(names) <= key < len(names) else None
+    if place is None:
+        shown = list(names) if len(names) <= 12 else [*names[:12], "…"]
+        raise ValueError(f"{field}: expected one of {shown}, or a number from 0 to {len(names) - 1}, got {key!r}")
+    return place
 
 
 def bind(field: str, labels: Sequence[Any], names: Sequence[str], others: Sequence[str] = ()) -> list[int]:
@@ -77,7 +91,10 @@ def numbers(values: Any) -> Array:
     """Return floats, with NaN for whatever is masked, None or pandas' NA."""
     if hasattr(values, "iloc"):
         values = np.ma.array(values.to_numpy(), mask=values.isna().to_numpy())
-    held = np.ma.asarray(values) if _has_mask(values) else np.asarray(values)
+    try:
+        held = np.ma.asarray(values) if _has_mask(values) else np.asarray(values)
+    except ValueError:
+        raise ValueError(f"expected rows of equal length, got {reprlib.repr(values)}") from None
     holes = np.ma.getmaskarray(held)
     plain = np.ma.getdata(held)
     if plain.dtype.kind in "cmM":
@@ -85,7 +102,10 @@ def numbers(values: Any) -> Array:
     if plain.dtype == object:
         holes = holes | np.reshape([type(value).__name__ == "NAType" for value in plain.flat], plain.shape).astype(bool)
     floats = np.full(plain.shape, np.nan)
-    floats[~holes] = plain[~holes]
+    try:
+        floats[~holes] = plain[~holes]
+    except (TypeError, ValueError):
+        raise ValueError(f"expected numbers, got {reprlib.repr(values)}") from None
     return floats
 
 
@@ -178,7 +198,7 @@ def ranges(field: str, values: Any, names: Sequence[str]) -> Array | None:
     if values is None:
         return None
     if hasattr(values, "iloc") and values.ndim == 2:
-        if find(names[0], [str(label) for label in values.columns]) is None:
+        if names and find(names[0], [str(label) for label in values.columns]) is None:
             values = values.T
     elif is_series(values) and all(np.ndim(entry) == 0 for entry in values):
         return numbers(values)

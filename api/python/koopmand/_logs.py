@@ -13,7 +13,8 @@ from urllib3 import encode_multipart_formdata
 
 from ._arrays import Array
 from ._data import Layout
-from ._http import Content, Http, Json, KoopmandError
+from ._errors import KoopmandError
+from ._http import Content, Http, Json
 from ._index import add_index
 from ._labels import LARGEST, find, framed, is_series, labels_of, rows, whole
 from ._pairing import aligned
@@ -52,6 +53,10 @@ class Upload:
         try:
             answer = http.json("POST", path, self.body, self.query | query)
         except KoopmandError as error:
+            # Only the server can tell whether a file has a header such as 0.
+            if absent := re.search(r'with a column "(0|-\d+)"', error.detail):
+                cause = f"columns: expected a header, or a position counted from 1, got {absent[1]}; the first column is 1"
+                raise _BadData(cause, error.status) from None
             if not self.in_memory or error.status not in (400, 422):
                 raise
             hint = " (line 2 is the first row of a frame or array)" if re.search(r"\bline \d", error.detail) else ""
@@ -88,6 +93,20 @@ def _read(log: Any) -> _File:
     return _File(Path(str(getattr(log, "name", ""))).name, content)
 
 
+def content_of(log: Log) -> Content:
+    """Return a file as it is, or a frame as CSV."""
+    if _is_file(log):
+        return _read(log).content
+    frame: Any = log.to_frame() if is_series(log) else log  # type: ignore[union-attr,operator]
+    if not hasattr(frame, "iloc"):
+        raise TypeError(f"log: expected one file or frame, got a {type(log).__name__}")
+    return Content(_table_of(frame).csv(None), _CSV)
+
+
+def _table_of(frame: Any) -> Table:
+    return Table([header_of(label) for label in frame.columns], [column_of(frame.iloc[:, i]) for i in range(frame.shape[1])])
+
+
 def _is_even(clock: Column) -> bool:
     if clock.dtype == object:
         return False
@@ -99,18 +118,22 @@ class Reader:
     """Makes one call's upload, for a layout and the options that say how to read a log."""
 
     def __init__(
-        self, layout: Layout, columns: Columns | None, decimal: str | None, time: str | None, missing: str | None
+        self, layout: Layout, columns: Columns | None, decimal: str | None, time: str | int | None, missing: str | None
     ) -> None:
         known = layout.names if layout.regression else [*layout.names, EPISODE, *layout.following]
+        if not isinstance(columns, Mapping | None):
+            raise TypeError(f"columns: expected a dict from the session's names to headers or positions, got {columns!r}")
         for name in columns or {}:
             if name not in known:
                 raise _BadData(f"columns: expected keys among {known}, got {name!r}; a key is the session's name", 422)
+        if not isinstance(time, str | int | np.integer | None):
+            raise TypeError(f"time: expected the clock's header, its position from 1 or 'none', got {time!r}")
         if missing not in (None, "refuse", "skip"):
             raise _BadData(f"missing: expected 'refuse' or 'skip', got {missing!r}", 422)
         self._layout = layout
         self._columns = dict(columns or {})
         self._decimal = decimal
-        self._time = time
+        self._time = None if time is None else str(time)
         self._missing = missing
         self._used: dict[str, str] = {}
 
@@ -123,6 +146,8 @@ class Reader:
             raise ValueError("expected arrays by name, as in learn(states=x, inputs=u), or a list of episodes, as in [(x, u)]")
         if data is None and not given:
             return Upload({})
+        if data is not None and not (_is_file(data) or isinstance(data, Iterable)):
+            raise TypeError(f"data: expected a file, a frame, or a list of those or of episodes, got a {type(data).__name__}")
         several: Any = [data] if _is_file(data) or is_series(data) or labels_of(data) is not None else data
         logs = [self._arrays(given)] if data is None else [self._log(log) for log in several]
         plain = [log for log in logs if isinstance(log, _Arrays) and self._is_plain(log)]
@@ -140,8 +165,7 @@ class Reader:
             log = log.to_frame()
         labels = labels_of(log)
         if hasattr(log, "iloc"):
-            columns = [column_of(log.iloc[:, i]) for i in range(log.shape[1])]
-            return self._indexed(Table([header_of(label) for label in log.columns], columns), log.index)
+            return self._indexed(_table_of(log), log.index)
         if labels is not None and not isinstance(log, tuple):
             columns = [column_of(log[label]) for label in labels]
             if len({column.shape for column in columns}) != 1 or columns[0].ndim != 1:

@@ -15,14 +15,24 @@ if TYPE_CHECKING:
     from ._http import Json
     from ._results import Trajectory
 
-_WALL = "grey"
+WALL = "grey"
+
+
+def need_matplotlib() -> None:
+    """Say how to get matplotlib if it is missing."""
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError as missing:
+        raise ImportError("plots need matplotlib: pip install matplotlib") from missing
 
 
 def _axes(ax: Axes | None) -> Axes:
-    try:
-        import matplotlib.pyplot as plt
-    except ImportError as missing:
-        raise ImportError("plots need matplotlib: pip install matplotlib") from missing
+    need_matplotlib()
+    import matplotlib.pyplot as plt
+    from matplotlib.axes import Axes
+
+    if ax is not None and not isinstance(ax, Axes):
+        raise TypeError(f"ax: expected matplotlib's Axes, got {ax!r}")
     return ax or plt.subplots()[1]
 
 
@@ -40,7 +50,21 @@ def lines(series: dict[str, Array], label: str, ax: Axes | None) -> Axes:
 def errors(prior: Array, posterior: Array, ax: Axes | None) -> Axes:
     """Plot ‖ε‖ beside ‖ε_a‖."""
     ax = lines({"‖ε‖": prior, "‖ε_a‖": posterior}, "error", ax)
-    ax.set_yscale("log")
+    if (prior > 0).any():  # or a log scale has nothing to show
+        ax.set_yscale("log")
+    return ax
+
+
+def forecast(values: Array, measured: Array | None, first: int, label: str, diverged: bool, ax: Axes | None) -> Axes:
+    """Plot a forecast, whose values begin `first` steps ahead, over what was measured."""
+    ax = _axes(ax)
+    if measured is not None:
+        ax.plot(first + np.arange(len(measured)), measured, label="measured", linewidth=2.5)
+    name = "forecast, until it diverged" if diverged else "forecast"
+    ax.plot(first + np.arange(len(values)), values, label=name, linewidth=1, marker="." if len(values) <= 50 else "")
+    ax.set_xlabel("step")
+    ax.set_ylabel(label, parse_math=False)
+    ax.legend()
     return ax
 
 
@@ -52,13 +76,13 @@ def _floor(ax: Axes, motion: Trajectory) -> None:
     if shape.get("map"):
         blocked = blocked_cells(shape["map"])
         height, width = np.multiply(blocked.shape, shape.get("cell", 1))
-        colors = ListedColormap(["none", _WALL])
+        colors = ListedColormap(["none", WALL])
         ax.imshow(blocked, cmap=colors, vmin=0, vmax=1, origin="lower", extent=(0, width, 0, height))
-        ax.add_patch(Rectangle((0, 0), width, height, fill=False, color=_WALL))
+        ax.add_patch(Rectangle((0, 0), width, height, fill=False, color=WALL))
     elif shape.get("polygon"):
-        ax.add_patch(Polygon(shape["polygon"], fill=False, color=_WALL))
+        ax.add_patch(Polygon(shape["polygon"], fill=False, color=WALL))
     elif motion.arena_radius is not None:
-        ax.add_patch(Circle((0, 0), motion.arena_radius, fill=False, color=_WALL))
+        ax.add_patch(Circle((0, 0), motion.arena_radius, fill=False, color=WALL))
 
 
 def _obstacle(ax: Axes, obstacle: Json, times: Array | None) -> None:
@@ -66,14 +90,26 @@ def _obstacle(ax: Axes, obstacle: Json, times: Array | None) -> None:
     from matplotlib.patches import Circle, Polygon
 
     if obstacle.get("polygon"):
-        ax.add_patch(Polygon(obstacle["polygon"], color=_WALL))
+        ax.add_patch(Polygon(obstacle["polygon"], color=WALL))
         return
     velocity = obstacle.get("velocity", [0, 0])
     path = obstacle["center"] + np.outer([0, 0] if times is None else times[[0, -1]], velocity)
     # As plain artists they do not widen the view, which a disc that has long left the arena would.
-    ax.add_artist(Circle(tuple(path[-1]), obstacle["radius"], color=_WALL))
+    ax.add_artist(Circle(tuple(path[-1]), obstacle["radius"], color=WALL))
     if any(velocity):
-        ax.add_artist(Line2D(path[:, 0], path[:, 1], linestyle="-.", linewidth=1, color=_WALL))
+        ax.add_artist(Line2D(path[:, 0], path[:, 1], linestyle="-.", linewidth=1, color=WALL))
+
+
+def backdrop(ax: Axes, motion: Trajectory) -> None:
+    """Draw the walls and polygons, in a view that holds the whole motion."""
+    _floor(ax, motion)
+    for obstacle in motion.obstacles:
+        if obstacle.get("polygon"):
+            _obstacle(ax, obstacle, None)
+    places = np.vstack([motion.positions.reshape(-1, 2), motion.targets])
+    ax.update_datalim([places.min(axis=0) - motion.robot_radius, places.max(axis=0) + motion.robot_radius])
+    ax.autoscale_view()
+    ax.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
 
 
 def arena(motion: Trajectory, ax: Axes | None) -> Axes:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from ._http import KoopmandWarning
+from ._errors import KoopmandWarning
 
 _raised: ContextVar[set[str]] = ContextVar("raised")
 
@@ -29,7 +29,7 @@ def warn(texts: Iterable[str]) -> None:
             continue
         frame = inspect.currentframe()
         level = 1
-        while frame and frame.f_globals.get("__package__") == __package__:
+        while frame and str(frame.f_globals.get("__package__")).partition(".")[0] == __package__:
             frame = frame.f_back
             level += 1
         warnings.warn(text, KoopmandWarning, stacklevel=level)

@@ -12,14 +12,23 @@ os.environ["MPLBACKEND"] = "Agg"
 
 
 @pytest.fixture(scope="session")
-def serve(tmp_path_factory):
+def program(tmp_path_factory):
+    """Give the service's program: the one that KOOPMAND_PROGRAM names, or else a fresh build. `start` then finds it too."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not os.environ.get("KOOPMAND_PROGRAM"):
+            built = tmp_path_factory.mktemp("program") / "koopmand"
+            subprocess.check_call(["go", "build", "-o", built, "./cmd/koopmand"], cwd=Path(__file__).parents[3])
+            patch.setenv("KOOPMAND_PROGRAM", str(built))
+        yield os.environ["KOOPMAND_PROGRAM"]
+
+
+@pytest.fixture(scope="session")
+def serve(program, tmp_path_factory):
     """Give a function that runs the service with some flags, for the length of a `with`."""
-    folder = tmp_path_factory.mktemp("program")
-    subprocess.check_call(["go", "build", "-o", folder, "./cmd/koopmand"], cwd=Path(__file__).parents[3])
 
     @contextlib.contextmanager
     def running(*flags):
-        command = [folder / "koopmand", "--listen", "127.0.0.1:0", "--data-dir", tmp_path_factory.mktemp("data"), *flags]
+        command = [program, "--listen", "127.0.0.1:0", "--data-dir", tmp_path_factory.mktemp("data"), *flags]
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as service:
             try:
                 yield re.search(r"https?://\S+", service.stderr.readline()).group()
@@ -38,3 +47,9 @@ def url(serve):
 @pytest.fixture
 def client(url):
     return Client(url, "secret")
+
+
+@pytest.fixture(scope="session")
+def logs():
+    """Give the folder of the sample logs."""
+    return Path(__file__).parents[3] / "examples"

@@ -1,15 +1,13 @@
 import socket
-from pathlib import Path
 
-import nbclient
-import nbformat
 import numpy as np
 import pandas as pd
 import pykoop
 import pytest
 import requests
 
-from koopmand import Client, KoopmandError, _data, _session
+from koopmand import Client, KoopmandError, _data
+from koopmand._session import learning, robots
 
 
 def episodes(count=4, steps=30):
@@ -68,7 +66,8 @@ def test_a_large_batch_goes_in_pieces_and_a_bad_one_not_at_all(client):
 
 
 def test_work_in_pieces_equals_one_call(client, monkeypatch):
-    monkeypatch.setattr(_session, "PIECE", 700)  # pieces shorter than it takes to settle
+    monkeypatch.setattr(learning, "PIECE", 700)
+    monkeypatch.setattr(robots, "PIECE", 700)  # pieces shorter than it takes to settle
     pieced, whole = client.fleet(), client.fleet()
     np.testing.assert_array_equal(pieced.identify().epsilon_norm, whole._call("POST", "/identify")["epsilon_norm"])
     run, answer = pieced.run(until_settled=True), whole._call("POST", "/run", {"until_settled": True})
@@ -132,13 +131,3 @@ def test_a_lost_answer_is_retried_and_applied_once(client, monkeypatch):
 
     monkeypatch.setattr(requests.Session, "send", lossy)
     assert (fleet.step().step, len(tries), fleet.describe()["step"]) == (1, 3, 1)
-
-
-@pytest.mark.parametrize("name", ["published-experiment", "your-own-plant"])
-def test_the_notebooks_run(url, name, monkeypatch, tmp_path):
-    monkeypatch.setenv("KOOPMAND_URL", url)
-    monkeypatch.setenv("KOOPMAND_TOKEN", "secret")
-    monkeypatch.delenv("MPLBACKEND")
-    notebook = nbformat.read(Path(__file__).parents[1] / "examples" / f"{name}.ipynb", 4)
-    nbclient.execute(notebook, cwd=tmp_path, timeout=300)  # their own assertions check what their text claims
-    assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))

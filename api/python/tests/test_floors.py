@@ -4,7 +4,8 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
-from koopmand import KoopmandError, KoopmandWarning, _session
+from koopmand import KoopmandError, KoopmandWarning
+from koopmand._session import robots as robot_calls
 
 HALL = np.array([[-8, -4], [8, -4], [8, 5], [-8, 5]])
 
@@ -93,7 +94,7 @@ def test_targets_get_velocities(client):
 
 
 def test_a_hopeless_run_gives_up_and_says_so(client, monkeypatch):
-    monkeypatch.setattr(_session, "PIECE", 6000)  # so that the wait spans many pieces, as a larger fleet's does
+    monkeypatch.setattr(robot_calls, "PIECE", 6000)  # so that the wait spans many pieces, as a larger fleet's does
     corridor = [[-3, -0.4], [3, -0.4], [3, 0.4], [-3, 0.4]]  # too narrow to pass in
     robots = [{"position": [x, 0], "target": [-x, 0]} for x in (-2, 2)]
     fleet = client.fleet(arena={"polygon": corridor}, robots=robots, robot_radius=0.3)

@@ -16,7 +16,8 @@ def example(monkeypatch):
     return importlib.import_module("gymnasium_tasks")
 
 
-def test_the_pendulum_swings_up_after_one_episode(example, client):
+def test_the_pendulum_swings_up_after_one_episode(example, client, monkeypatch):
+    monkeypatch.setenv("KOOPMAND_TOKEN", "secret")  # a pickled client has none
     # The client's share of 20,000 ticks is the larger, so two processes play. Each learns the same episode.
     halves = [(client, example.PENDULUM, range(first, 100, 2)) for first in (0, 1)]
     with multiprocessing.get_context("spawn").Pool(2) as pool:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from koopmand import KoopmandError, KoopmandWarning, _data, _session
+from koopmand import KoopmandError, KoopmandWarning, _data
+from koopmand._session import robots as robot_calls
 
 DT = 0.05
 
@@ -95,7 +96,7 @@ def test_a_bad_measurement_changes_nothing(pair):
 
 
 def test_headings_in_pieces_equal_one_call_and_the_servers_csv(wheeled, monkeypatch):
-    monkeypatch.setattr(_session, "PIECE", 200)
+    monkeypatch.setattr(robot_calls, "PIECE", 200)
     fleet = wheeled()
     run = fleet.run(50)
     np.testing.assert_array_equal(run.headings, wheeled()._call("POST", "/run", {"steps": 50})["headings"])

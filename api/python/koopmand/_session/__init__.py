@@ -1,0 +1,115 @@
+"""One session on the server, put together from its parts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import Array
+from .._arrays import Values as Values
+from .._connect import for_copies as for_copies
+from .._data import PIECE as PIECE
+from .._data import Layout as Layout
+from .._errors import KoopmandError
+from .._goal import goal as goal
+from .._http import Content as Content
+from .._http import Http, Json
+from .._labels import PLANE as PLANE
+from .._labels import by_robot as by_robot
+from .._labels import flattened as flattened
+from .._labels import fleet_weights as fleet_weights
+from .._labels import fold as fold
+from .._labels import framed as framed
+from .._labels import labels_of as labels_of
+from .._labels import matrix as matrix
+from .._labels import numbers
+from .._labels import ordered as ordered
+from .._labels import vector as vector
+from .._logs import Columns as Columns
+from .._logs import Data as Data
+from .._logs import Reader as Reader
+from .._logs import Upload as Upload
+from .._pairing import aligned as aligned
+from .._pairing import aligned_past as aligned_past
+from .._results import Control as Control
+from .._results import Drive as Drive
+from .._results import Errors as Errors
+from .._results import (
+    FitReport,
+    History,
+    Trajectory,
+    build,
+)
+from .._results import Learned as Learned
+from .._results import LinearModel as LinearModel
+from .._results import Prediction as Prediction
+from .._results import Run as Run
+from .._results import Score as Score
+from .._results import Step as Step
+from .._results import Theta as Theta
+from .._results import Tick as Tick
+from .._results import Validation as Validation
+from .._warnings import only_new as only_new
+from .._warnings import warn as warn
+from ..settings import Controller as Controller
+from ..settings import Decimal as Decimal
+from ..settings import Missing as Missing
+from ..settings import NoMore as NoMore
+from ..settings import Robot as Robot
+from ..settings import Signal as Signal
+from .handle import Handle as Handle
+from .handle import joined as joined
+from .handle import warned
+from .learning import Learning
+from .robots import Robots
+from .steering import Steering
+
+
+class Session(Learning, Steering, Robots):
+    """A plant and the model learned of it. Get one from a `Client`.
+
+    Long work goes in pieces, under a progress bar. Interrupting it keeps the pieces that were done.
+    A pickle or a copy holds the model as it was then, and no token. See `Client.load`.
+    """
+
+    @property
+    def state(self) -> Array:
+        """A fleet's current state, or a system's at its last tick."""
+        kind = self._described["kind"]
+        if kind == "regression":
+            raise KoopmandError("state: expected a fleet or a system, got a regression", 409)
+        if kind == "fleet":
+            return numbers(self.describe()["state"])
+        try:
+            return numbers(self._call("GET", "/history")["states"][-1])
+        except KoopmandError as error:
+            if error.status != 409:
+                raise
+            raise KoopmandError("state: a system has none until its first tick", 409) from None
+
+    def history(self) -> Trajectory | History:
+        """Return a fleet's `Trajectory` since it was placed, or a system's `History` of this episode, as far as it is kept."""
+        answer = self._call("GET", "/history")
+        if self._described["kind"] != "fleet":
+            names = {"state_names": self._layout.states, "input_names": self._layout.inputs}
+            inputs = np.reshape(answer["inputs"], (len(answer["inputs"]), len(self._layout.inputs)))
+            return build(History, answer | names | {"references": answer["targets"], "inputs": inputs})
+        states = len(answer["states"])
+        recorded = {
+            "utility": answer["utility"][1:],
+            "target_positions": np.reshape(answer["targets"], (states, -1, 2)),
+            "times": np.multiply(answer["steps"], self._described["dt"]),
+        }
+        return build(Trajectory, answer | self._scene(states) | recorded)
+
+
+class FittedSession(Session):
+    """A system that `Client.fit` made. Its `report` says how the model was chosen."""
+
+    def __init__(self, http: Http, described: Json, progress: bool) -> None:
+        super().__init__(http, described, progress)
+        self.report: FitReport = build(FitReport, warned(described))
+
+    @property
+    def candidates(self) -> list[Json]:
+        """The structures that were tried, the best first, with their held-out scores."""
+        return self.report.candidates

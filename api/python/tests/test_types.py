@@ -1,0 +1,160 @@
+"""The client's keywords and types are those of openapi.yaml, and mypy holds callers to them."""
+
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import Literal, get_args, get_origin, get_type_hints
+
+import pytest
+import yaml
+from typing_extensions import is_typeddict
+
+from koopmand import Client, Session, settings
+
+ROOT = Path(__file__).parents[3]
+API = yaml.safe_load((ROOT / "openapi.yaml").read_text())
+SCALARS = {"boolean": bool, "integer": int, "number": float, "string": str}
+READING = {"data", "columns", "decimal", "time", "missing", "times"}
+
+
+def resolved(schema):
+    while "$ref" in schema:
+        group, name = schema["$ref"].split("/")[-2:]
+        schema = API["components"][group][name]
+    parts = [resolved(part) for part in schema.get("allOf", [])]
+    if any("properties" in part for part in parts):
+        return {"properties": {name: field for part in parts for name, field in part["properties"].items()}}
+    return parts[0] if parts else schema
+
+
+def fields(name):
+    return resolved(API["components"]["schemas"][name])["properties"]
+
+
+def keywords(method):
+    parameters = inspect.signature(method).parameters
+    return [name for name, parameter in parameters.items() if name != "self" and parameter.kind is not parameter.VAR_KEYWORD]
+
+
+def leaves(hint):
+    """Return the types within a union or a sequence."""
+    if get_origin(hint) is Literal or not get_args(hint):
+        return [hint]
+    return [leaf for part in get_args(hint) if not isinstance(part, list) for leaf in leaves(part)]
+
+
+def compare(where, properties, hints):
+    """Hold the hints of one or more kinds of session, taken together, to a schema's properties."""
+    assert {name for group in hints for name in group} == set(properties), where
+    for name, field in properties.items():
+        field = resolved(field)
+        field = resolved(field["items"]) if "properties" in resolved(field.get("items", {})) else field
+        types = [leaf for group in hints if name in group for leaf in leaves(group[name])]
+        if "properties" in field:
+            dicts = [kind for kind in types if is_typeddict(kind)]
+            compare(f"{where}.{name}", field["properties"], [get_type_hints(kind) for kind in dicts])
+            assert all(kind.__required_keys__ == set(field.get("required", [])) for kind in dicts), (where, name)
+        elif "enum" in field:
+            choices = {choice for kind in types if get_origin(kind) is Literal for choice in get_args(kind)}
+            assert choices == set(field["enum"]), (where, name)
+        elif field.get("type") in SCALARS:
+            assert SCALARS[field["type"]] in types, (where, name)
+
+
+def hints_of(method, without=()):
+    hints = get_type_hints(method)
+    return {name: hints[name] for name in keywords(method) if name not in without}
+
+
+def test_the_settings_are_the_apis():
+    properties = {name: field for name, field in fields("Settings").items() if name != "kind"}
+    compare("Settings", properties, [hints_of(method) for method in (Client.fleet, Client.system, Client.regression)])
+
+
+@pytest.mark.parametrize(
+    ("method", "schema", "only_api", "only_client"),
+    [
+        (Session.identify, "IdentifyRequest", [], []),
+        (Session.learn, "Samples", ["episodes"], [*READING, "norms"]),
+        (Session.validate, "ValidateRequest", ["episodes"], READING),
+        (Session.predict, "PredictRequest", [], []),
+        (Session.linear, "LinearRequest", [], ["robot"]),
+        (Session.control, "ControlRequest", ["constraints"], ["constraints"]),  # a pair in Python
+        (Session.tick, "TickRequest", [], []),
+        (Session.step, "StepRequest", [], []),
+        (Session.run, "RunRequest", ["trajectory"], []),
+        (Session.reset, "ResetRequest", [], []),
+        (Session.set_plant, "PlantRequest", [], []),
+        (Session.set_targets, "TargetsRequest", [], []),
+    ],
+)
+def test_the_keywords_of_a_call_are_the_apis(method, schema, only_api, only_client):
+    # The types of logs name pandas, which the client does not import.
+    known = {"Data": object, "Columns": object}
+    hints = {name: hint for name, hint in get_type_hints(method, localns=known).items() if name in keywords(method)}
+    properties = {name: field for name, field in fields(schema).items() if name not in only_api}
+    compare(schema, properties, [{name: hint for name, hint in hints.items() if name not in only_client}])
+
+
+def test_the_keywords_of_fit_are_the_apis():
+    parameters = [resolved(parameter) for parameter in API["paths"]["/v1/fit"]["post"]["parameters"]]
+    properties = {parameter["name"]: parameter["schema"] for parameter in parameters if parameter["in"] == "query"}
+    hints = get_type_hints(Client.fit, localns={"Data": object})
+    compare("fit", properties, [{name: hints[name] for name in keywords(Client.fit) if name != "data"}])
+
+
+@pytest.mark.parametrize("method", [Client.fleet, Client.system, Client.regression, Session.validate, Session.reset])
+def test_each_keyword_is_described(method):
+    described = re.findall(r"`(\w+)`", method.__doc__) + re.findall(r"(?m)^ +([\w, ]+):", method.__doc__)
+    assert set(keywords(method)) <= {name for names in described for name in names.split(", ")}
+
+
+@pytest.mark.parametrize("name", settings.__all__)
+def test_each_setting_is_described(name):
+    kind = getattr(settings, name)
+    inherited = settings.Faults.__annotations__ if kind is settings.Plant else {}
+    assert [field for field in kind.__annotations__ if f"`{field}`" not in kind.__doc__ and field not in inherited] == []
+
+
+@pytest.mark.parametrize("create", ["fleet", "system", "regression"])
+def test_each_keyword_reaches_the_server(create, monkeypatch):
+    monkeypatch.setattr(Client, "_create", lambda self, body: body)
+    given = {name: {} if name in ("utility", "control") else [name] for name in keywords(getattr(Client, create))}
+    assert given.items() <= getattr(Client(), create)(**given).items()
+
+
+CALLS = """
+import pathlib
+import numpy as np
+import koopmand
+
+with koopmand.start() as client:
+    fleet = client.fleet(robots=[{"position": p, "target": -p} for p in np.eye(2)], seed=np.int64(3), input_bounds=(-1, 1))
+    client.fleet("ring-3", profile="published", plant={"kind": "differential", "gain": 1}, arena={"map": pathlib.Path("a")})
+    client.fleet(obstacles=[{"polygon": np.zeros((3, 2))}, {"center": [0, 0.5], "radius": np.float32(1)}])
+    model: koopmand.settings.SystemModel = {"delays": 2, "features": {"kind": "rbf", "range": [[0, 1]]}}
+    tank = client.system(["y"], "u", model=model, control={"reference": {"y": 1}, "input_bounds": [0, 1]})
+    client.regression("a", "b", estimator={"theta0": np.zeros((1, 1))})
+    tank.validate(states=np.zeros(3), inputs=[0, 1], series=True).plot("y")
+    tank.predict([1], steps=3).plot(measured=np.ones(4))
+    fleet.reset(robots=[{"position": [0, 0], "target": np.ones(2), "plant": {"delay": 1}}])
+    fleet.run(until_settled=True).animate().save("run.gif")
+    client.fleet(profil="x")  # wrong
+    client.fleet(profile="x")  # wrong
+    client.fleet(model={"delays": 2})  # wrong
+    client.fleet(robots=[{"position": [0, 0]}])  # wrong
+    client.system("y", model={"features": {"cont": 3}})  # wrong
+    client.regression("a", "b", dt=1)  # wrong
+    tank.validate(serie=True)  # wrong
+    tank.learn("log.csv", missing="drop")  # wrong
+    tank.lern()  # wrong
+"""
+
+
+def test_mypy_refuses_the_wrong_calls_and_no_others():
+    done = subprocess.run([sys.executable, "-m", "mypy", "-c", CALLS], cwd=ROOT, capture_output=True, text=True)
+    refused = {int(number) for number in re.findall(r"(?m)^<string>:(\d+): error", done.stdout)}
+    wrong = {number for number, line in enumerate(CALLS.splitlines(), 1) if line.endswith("# wrong")}
+    assert refused == wrong, done.stdout + done.stderr
