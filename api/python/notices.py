@@ -18,8 +18,8 @@ def _go(*arguments: str) -> list[str]:
 
 
 def _notices_in(folder: Path) -> set[Path]:
-    found = [path for path in folder.iterdir() if _NOTICE.fullmatch(path.name) and path.suffix != ".go"]
-    return {file for path in found for file in (path, *path.rglob("*")) if file.is_file()}
+    found = [path for path in folder.iterdir() if _NOTICE.fullmatch(path.name)]
+    return {file for path in found for file in (path, *path.rglob("*")) if file.is_file() and file.suffix != ".go"}
 
 
 def _files() -> dict[str, set[Path]]:

@@ -82,7 +82,7 @@ def test_work_in_pieces_equals_one_call(client, monkeypatch):
 
 def test_the_rest_of_a_fleet(client, tmp_path):
     fleet = client.fleet("ring-2", name="<b>", seed=np.int64(3))
-    fleet.identify()
+    assert fleet.identify(norms=False).epsilon_norm.size == 0
     fleet.set_targets(np.array([[0, 5], [0, -5]]))
     solved = fleet.control(constraints=([1, 0, 0, 0], -3.5))
     assert solved.input[0] <= -3.5 and fleet.step(solved.input).state[4] == pytest.approx(0.05 * solved.input[0])

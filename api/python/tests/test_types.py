@@ -76,7 +76,7 @@ def test_the_settings_are_the_apis():
 @pytest.mark.parametrize(
     ("method", "schema", "only_api", "only_client"),
     [
-        (Session.identify, "IdentifyRequest", [], []),
+        (Session.identify, "IdentifyRequest", [], ["norms"]),
         (Session.learn, "Samples", ["episodes"], [*READING, "norms"]),
         (Session.validate, "ValidateRequest", ["episodes"], READING),
         (Session.predict, "PredictRequest", [], []),

@@ -28,15 +28,20 @@ from .handle import Handle, joined, warned
 class Learning(Handle):
     """The calls that take samples, and those that judge them."""
 
-    def identify(self, steps: int | None = None, signal: Signal | None = None) -> Errors:
-        """Excite a fleet with a `signal` for so many `steps`, and learn from it. The default is the profile's identification."""
+    def identify(self, steps: int | None = None, signal: Signal | None = None, *, norms: bool = True) -> Errors:
+        """Excite a fleet with a `signal` for so many `steps`, and learn from it. The default is the profile's identification.
+
+        `norms=False` leaves the errors out.
+        """
+
+        def excite(count: int | None) -> Json:
+            return self._call("POST", "/identify", {"steps": count, "signal": signal}, norms=None if norms else "false")
+
         total = steps if signal or steps is not None else self._described.get("identification_steps")
         # Sines are drawn anew in each call, so they cannot go in pieces.
         if not isinstance(total, int | np.integer) or total < 1 or signal == "sines":
-            return build(Errors, self._call("POST", "/identify", {"steps": steps, "signal": signal}))
-        pieces = self._paced(
-            "identify", int(total), PIECE // 2, lambda n: self._call("POST", "/identify", {"steps": n, "signal": signal})
-        )
+            return build(Errors, excite(steps))
+        pieces = self._paced("identify", int(total), PIECE // 2, excite)
         return build(Errors, joined(list(pieces), "epsilon_norm", "epsilon_a_norm"))
 
     def learn(
