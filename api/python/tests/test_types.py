@@ -153,8 +153,11 @@ with koopmand.start() as client:
 """
 
 
-def test_mypy_refuses_the_wrong_calls_and_no_others():
-    done = subprocess.run([sys.executable, "-m", "mypy", "-c", CALLS], cwd=ROOT, capture_output=True, text=True)
-    refused = {int(number) for number in re.findall(r"(?m)^<string>:(\d+): error", done.stdout)}
+def test_mypy_refuses_the_wrong_calls_and_no_others(tmp_path):
+    calls = tmp_path / "calls.py"
+    calls.write_text(CALLS)
+    command = [sys.executable, "-m", "mypy", calls, "api/python/koopmand"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    refused = {int(number) for number in re.findall(r"calls\.py:(\d+): error", done.stdout)}
     wrong = {number for number, line in enumerate(CALLS.splitlines(), 1) if line.endswith("# wrong")}
     assert refused == wrong, done.stdout + done.stderr
