@@ -14,7 +14,10 @@ export class ApiError extends Error {
 /** @type {Promise<void> | undefined} */
 let asking;
 
-/** Asks once, however many calls are waiting. The token is kept for this tab alone. */
+/** Keeps a token for this tab alone. A header can hold only ASCII. @param {string} token */
+export const keepToken = (token) => sessionStorage.setItem("token", token.trim().replace(/[^ -~]/g, "?"));
+
+/** Asks once, however many calls are waiting. */
 function askForToken() {
   asking ??= new Promise((resolve) => {
     const dialog = find(document, "#token", HTMLDialogElement);
@@ -24,7 +27,7 @@ function askForToken() {
       : "It is the value of KOOPMAND_TOKEN where the server runs.";
     find(dialog, "form", HTMLFormElement).onsubmit = (event) => {
       event.preventDefault();
-      sessionStorage.setItem("token", input.value.trim().replace(/[^ -~]/g, "?"));
+      keepToken(input.value);
       input.value = "";
       dialog.close();
     };

@@ -1,115 +1,98 @@
-// The arena: discs with their headings, trails, and targets that can be moved.
-import { COLOURS } from "./charts.js";
-import { Floor } from "./floor.js";
-import { set, shape } from "./svg.js";
+// A fleet on its floor at one moment. Robots can be selected, and their targets moved.
+import { Floor, widened } from "./floor.js";
+import { discAt, Painter } from "./robots.js";
+import { Viewport } from "./viewport.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
+/** @typedef {Pick<Schemas["Frame"], "step" | "state" | "targets" | "headings">} Moment */
+/**
+ * @typedef {object} Options
+ * @property {(robot: number) => void} onSelect
+ * @property {(robot: number, to: number[]) => Promise<void>} [moveTarget]
+ * @property {boolean} [steady] whether the view stays on the floor when a robot leaves it
+ */
 
-/** @type {Record<string, number[] | undefined>} */
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+const TRAIL_POINTS = 50;
+const TRAIL_STRIDE = 3;
 
 export class Arena {
-  /**
-   * @param {SVGSVGElement} svg
-   * @param {Schemas["Session"]} session
-   * @param {(robot: number, to: number[]) => Promise<void>} moveTarget
-   */
-  constructor(svg, session, moveTarget) {
+  /** Targets that are in the user's hand, by robot. @type {Map<number, number[]>} */
+  held = new Map();
+  /** @type {import("./robots.js").Scene | undefined} */
+  scene;
+  selected = -1;
+
+  /** @param {HTMLElement} root @param {Schemas["Session"]} session @param {Options} options */
+  constructor(root, session, options) {
     const { robot_radius: usual = 1, robots = [] } = session;
-    this.svg = svg;
+    this.options = options;
     this.floor = new Floor(session);
     this.dt = session.dt ?? 0;
     this.radii = robots.map((robot) => robot.radius ?? usual);
-    /** Targets that are in the user's hand, by robot. @type {Map<number, number[]>} */
-    this.held = new Map();
-    this.robots = this.radii.map((r, i) => {
-      const color = COLOURS[i % COLOURS.length];
-      // A thousand stops for Tab would bury the rest of the page.
-      const target = shape("circle", {
-        class: "target", r, color, role: "button", "aria-label": `Target of robot ${i}`, tabindex: i < 20 ? 0 : -1,
-      });
-      this.makeMovable(target, i, moveTarget);
-      return { target, trail: shape("polyline", { class: "trail", color }), disc: shape("circle", { class: "disc", r, color }) };
+    this.viewport = new Viewport(root, {
+      paint: (context, camera) => this.paint(new Painter(context, camera)),
+      pick: (point, slack) => this.select(discAt(this.scene?.state ?? [], this.radii, point, slack)),
+      grab: (point, slack) => this.grip(discAt(this.scene?.targets ?? [], this.radii, point, slack)),
+      grabSelected: () => this.grip(this.selected),
+      selectNext: (by) => this.select((Math.max(this.selected, -by) + by + robots.length) % robots.length),
     });
-    this.marks = (session.headings ?? []).map(() => shape("line", { class: "bearing" }));
-    svg.replaceChildren(...this.floor.shapes,
-      ...this.robots.map((x) => x.trail), ...this.robots.map((x) => x.target), ...this.robots.map((x) => x.disc), ...this.marks);
+    this.viewport.home = this.floor.box;
+    this.viewport.svg.replaceChildren(...this.floor.shapes);
   }
 
-  /** @param {SVGCircleElement} target @param {number} robot @param {(robot: number, to: number[]) => Promise<void>} moveTarget */
-  makeMovable(target, robot, moveTarget) {
-    const place = () => [Number(target.getAttribute("cx")), -Number(target.getAttribute("cy"))];
-    const hold = (/** @type {number} */ x, /** @type {number} */ y) => {
-      const to = this.floor.confine(x, y, this.radii[robot]);
-      this.held.set(robot, to);
-      set(target, { cx: to[0], cy: -to[1] });
-    };
-    const drop = async () => {
-      const to = this.held.get(robot);
-      if (!to) return;
-      await moveTarget(robot, to);
-      if (this.held.get(robot) === to) this.held.delete(robot);
-    };
-    const pointer = (/** @type {PointerEvent} */ e) =>
-      new DOMPoint(e.clientX, e.clientY).matrixTransform(this.svg.getScreenCTM()?.inverse());
-    target.onpointerdown = (down) => {
-      const [from, [x, y]] = [pointer(down), place()];
-      target.setPointerCapture(down.pointerId);
-      target.onpointermove = (e) => hold(x + pointer(e).x - from.x, y - pointer(e).y + from.y);
-    };
-    target.onpointerup = target.onpointercancel = () => {
-      target.onpointermove = null;
-      drop();
-    };
-    target.onkeydown = (event) => {
-      const [arrow, [x, y]] = [ARROWS[event.key], place()];
-      if (!arrow) return;
-      event.preventDefault();
-      const { left, right, low, high } = this.floor.box;
-      const stride = Math.max(right - left, high - low) / 40;
-      hold(x + arrow[0] * stride, y + arrow[1] * stride);
-    };
-    target.onkeyup = (event) => ARROWS[event.key] && drop();
+  /** @param {number} robot or -1 for none */
+  select(robot) {
+    this.selected = robot;
+    this.viewport.render();
+    this.options.onSelect(robot);
   }
 
-  /** @param {Schemas["Frame"][]} frames @param {number} index @param {number[]} targets */
-  draw(frames, index, targets) {
-    const { step, state, headings = [] } = frames[index];
-    this.floor.draw(step * this.dt);
-    // At most 20,000 points of trail, however large the fleet.
-    const count = Math.min(150, Math.floor(20_000 / this.robots.length));
-    const past = Array.from({ length: count }, (_, k) => frames[Math.max(index - 3 * k, 0)].state);
-    const view = { ...this.floor.box };
-    this.robots.forEach(({ disc, target, trail }, i) => {
-      const [x, y] = this.held.get(i) ?? targets.slice(2 * i, 2 * i + 2);
-      set(target, { cx: x, cy: -y });
-      set(disc, { cx: state[2 * i], cy: -state[2 * i + 1] });
-      set(trail, { points: past.map((s) => `${s[2 * i].toFixed(3)},${(-s[2 * i + 1]).toFixed(3)}`).join(" ") });
-      // Without the safe LP robots leave the arena, and the view widens to keep them.
-      view.left = Math.min(view.left, state[2 * i] - this.radii[i]);
-      view.right = Math.max(view.right, state[2 * i] + this.radii[i]);
-      view.low = Math.min(view.low, state[2 * i + 1] - this.radii[i]);
-      view.high = Math.max(view.high, state[2 * i + 1] + this.radii[i]);
-    });
-    headings.forEach((heading, i) => {
-      const [x, y] = state.slice(2 * i, 2 * i + 2);
-      const r = this.radii[i];
-      set(this.marks[i], { x1: x, y1: -y, x2: x + r * Math.cos(heading), y2: -y - r * Math.sin(heading) });
-    });
-    this.fit(view);
+  /** @param {number} robot @returns {import("./viewport.js").Grip | undefined} */
+  grip(robot) {
+    const { moveTarget } = this.options;
+    if (robot < 0 || !moveTarget || !this.scene) return undefined;
+    return {
+      from: this.held.get(robot) ?? this.scene.targets.slice(2 * robot, 2 * robot + 2),
+      move: ([x, y]) => {
+        this.held.set(robot, this.floor.confine(x, y, this.radii[robot]));
+        this.viewport.render();
+      },
+      drop: async () => {
+        const to = this.held.get(robot);
+        if (!to) return;
+        await moveTarget(robot, to);
+        if (this.held.get(robot) === to) this.held.delete(robot);
+        this.viewport.render();
+      },
+    };
   }
 
-  /** @param {import("./floor.js").Box} box */
-  fit({ left, right, low, high }) {
-    const width = right - left;
-    const height = high - low;
-    const margin = Math.max(width, height) / 100;
-    set(this.svg, { viewBox: [left - margin, -high - margin, width + 2 * margin, height + 2 * margin].join(" ") });
+  /**
+   * @param {Moment[]} frames
+   * @param {number} cursor an index, whose fraction puts the robots between two steps so that they glide
+   * @param {{targets?: number[], stuck?: number[], lost?: number[]}} [present] what is known beside the frames
+   */
+  draw(frames, cursor, present = {}) {
+    const index = Math.floor(cursor);
+    const frame = frames[index];
+    const next = frames[index + 1] ?? frame;
+    const share = cursor - index;
+    const state = frame.state.map((value, k) => value + share * (next.state[k] - value));
+    const trail = Array.from({ length: TRAIL_POINTS }, (_, k) => frames[Math.max(index - TRAIL_STRIDE * k, 0)].state);
+    this.scene = { ...present, radii: this.radii, state, trail, headings: frame.headings, targets: present.targets ?? frame.targets };
+    this.floor.draw((frame.step + share) * this.dt);
+    // Without the safe LP robots leave the arena, and the view widens to keep them.
+    if (!this.options.steady) this.viewport.home = widened(this.floor.box, state, this.radii);
+    this.viewport.render();
   }
 
-  /** @param {"stuck" | "lost"} trouble @param {number[]} robots */
-  mark(trouble, robots) {
-    const marked = new Set(robots);
-    this.robots.forEach(({ disc }, i) => disc.classList.toggle(trouble, marked.has(i)));
+  /** @param {Painter} painter */
+  paint(painter) {
+    if (!this.scene) return;
+    const targets = [...this.scene.targets];
+    for (const [robot, to] of this.held) targets.splice(2 * robot, 2, ...to);
+    painter.paint({ ...this.scene, targets, selected: this.selected });
   }
+
+  close() { this.viewport.close(); }
 }

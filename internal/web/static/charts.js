@@ -5,19 +5,37 @@ import uPlot from "./uplot.js";
 export const COLOURS = ["#3b7ddd", "#e0812c", "#2da36f", "#cf5a9b", "#8b6fdc", "#27a2b8", "#b39a1f", "#dd5a50"];
 const QUIET = "#7d8896"; // reads on light and on dark
 
+/** @type {Set<Chart>} */
+const charts = new Set();
+
+/** @param {(number | null)[]} values @returns {number[]} the least and the greatest, or nothing */
+function extent(values) {
+  const known = values.filter((value) => value !== null);
+  return known.length > 0 ? [known.reduce((a, b) => Math.min(a, b)), known.reduce((a, b) => Math.max(a, b))] : [];
+}
+
 export class Chart {
+  /** Of its own data, along x and y. @type {number[][]} */
+  extents = [[], []];
+  /** Where a dashed line crosses the x axis. @type {number | undefined} */
+  mark;
+
   /**
    * @param {HTMLElement} element
-   * @param {{x: string, series: string[], height: number, log?: boolean}} options
+   * @param {{x: string, series: string[], height: number, log?: boolean, group?: string}} options charts of one group share their axes
    */
-  constructor(element, { x, series, height, log = false }) {
+  constructor(element, { x, series, height, log = false, group }) {
     this.log = log;
+    this.group = group;
+    charts.add(this);
     /** @type {uPlot.Axis} */
     const axis = { stroke: () => getComputedStyle(element).color, grid: { stroke: `${QUIET}30`, width: 1 }, ticks: { show: false } };
     this.plot = new uPlot({
       width: element.clientWidth || 300,
       height,
-      scales: { x: { time: false }, y: { distr: log ? 3 : 1 } },
+      scales: { x: { time: false, range: () => this.xRange() }, y: { distr: log ? 3 : 1, range: () => this.yRange() } },
+      cursor: { drag: { x: false } }, // a zoom would part the shared axes
+      hooks: { draw: [(plot) => this.annotate(plot, element)] },
       axes: [
         { ...axis, size: 28, incrs: [0, 1, 2, 3, 4, 5, 6, 7].flatMap((power) => [1, 2, 5].map((digit) => digit * 10 ** power)) },
         { ...axis, size: 56, ...(log ? { splits: decades, filter: (_, splits) => splits } : {}), values: (_, ticks) => ticks.map(brief) },
@@ -41,16 +59,51 @@ export class Chart {
     document.addEventListener("theme", this.repaint);
   }
 
+  get peers() { return [...charts].filter((chart) => chart === this || (this.group && chart.group === this.group)); }
+
+  /** @returns {uPlot.Range.MinMax} */
+  xRange() {
+    const [low = 0, high = 1] = extent(this.peers.flatMap((chart) => chart.extents[0]));
+    return [low, Math.max(high, low + 1)];
+  }
+
+  /** @returns {uPlot.Range.MinMax} */
+  yRange() {
+    const [low = 0.1, high = 1] = extent(this.peers.flatMap((chart) => chart.extents[1]));
+    return this.log ? uPlot.rangeLog(low, high, 10, true) : uPlot.rangeNum(low, high, 0.1, true);
+  }
+
+  /** @param {uPlot} plot @param {HTMLElement} element */
+  annotate(plot, element) {
+    const [across, up] = [plot.scales.x, plot.scales.y].map(({ min, max }) => `from ${brief(min ?? 0)} to ${brief(max ?? 0)}`);
+    element.setAttribute("aria-description", `Across ${across}, and up ${up}`);
+    if (this.mark === undefined || this.mark < (plot.scales.x.min ?? 0)) return;
+    const { ctx, bbox } = plot;
+    const x = plot.valToPos(this.mark, "x", true);
+    ctx.save();
+    ctx.strokeStyle = QUIET;
+    ctx.setLineDash([5, 4]);
+    ctx.stroke(new Path2D(`M${x} ${bbox.top}v${bbox.height}`));
+    ctx.restore();
+  }
+
   /** @param {number[]} xs @param {(number | null)[][]} series */
   show(xs, ...series) {
     // A log scale has no place for 0, and a few tiny values would flatten the rest.
-    this.plot.setData([xs, ...series.map((ys) => (this.log ? ys.map((y) => (y ? Math.max(y, 1e-16) : null)) : ys))]);
+    const lines = series.map((ys) => (this.log ? ys.map((y) => (y ? Math.max(y, 1e-16) : null)) : ys));
+    this.extents = [extent(xs), extent(lines.flatMap(extent))];
+    this.plot.setData([xs, ...lines], false);
+    for (const chart of this.peers) chart.rescale();
   }
+
+  rescale() { this.plot.setData(this.plot.data); }
 
   close() {
     document.removeEventListener("theme", this.repaint);
     this.observer.disconnect();
     this.plot.destroy();
+    charts.delete(this);
+    for (const chart of this.peers) chart.rescale();
   }
 }
 

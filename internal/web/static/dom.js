@@ -26,10 +26,32 @@ export function find(root, selector, type) {
   return element;
 }
 
-/** Finds the parts of one panel by name. */
+/** A place where a failure is told, with any buttons that may mend it. */
+export class Notice {
+  /** @param {HTMLElement} element */
+  constructor(element) { this.element = element; }
+
+  /** @param {unknown} error @param {HTMLElement[]} buttons */
+  show(error, ...buttons) {
+    const message = make("span", {}, error instanceof Error ? error.message : String(error));
+    const dismiss = make("button", { type: "button", onclick: () => this.clear() }, "Dismiss");
+    this.element.replaceChildren(message, ...buttons, dismiss);
+    this.element.hidden = false;
+    this.element.scrollIntoView({ block: "nearest" });
+  }
+
+  clear() { this.element.hidden = true; }
+}
+
+const banner = new Notice(find(document, "#alert", HTMLElement));
+
+/** Finds the parts of one view by name. */
 export class Parts {
-  /** @param {HTMLElement} root */
-  constructor(root) { this.root = root; }
+  /** @param {HTMLElement} root @param {string} [notice] the part that tells of failures, if not the page's banner */
+  constructor(root, notice) {
+    this.root = root;
+    this.notice = notice ? new Notice(this.element(notice)) : banner;
+  }
 
   /** @template {Element} T @param {string} name @param {new () => T} type @returns {T} */
   get(name, type) { return find(this.root, `[data-part="${name}"]`, type); }
@@ -44,32 +66,29 @@ export class Parts {
   }
 
   /** @param {string} name @param {() => unknown} action */
-  onClick(name, action) { this.element(name).addEventListener("click", () => attempt(action)); }
+  onClick(name, action) { this.element(name).addEventListener("click", () => attempt(action, this.notice)); }
 }
 
 /** @param {unknown} error */
-export function showError(error) {
-  find(document, "#alert-text", HTMLElement).textContent = error instanceof Error ? error.message : String(error);
-  find(document, "#alert", HTMLElement).hidden = false;
-}
+export const showError = (error) => banner.show(error);
 
-export function clearError() { find(document, "#alert", HTMLElement).hidden = true; }
+export const clearError = () => banner.clear();
 
 /** Runs what the user asked for, and shows in words why it failed. @param {() => unknown} action */
-export async function attempt(action) {
-  clearError();
+export async function attempt(action, notice = banner) {
+  notice.clear();
   try {
     await action();
   } catch (error) {
-    showError(error);
+    notice.show(error);
   }
 }
 
 /** @param {HTMLInputElement} input @param {(file: File) => unknown} action */
-export function onFile(input, action) {
+export function onFile(input, action, notice = banner) {
   input.addEventListener("change", async () => {
     const file = input.files?.[0];
-    if (file) await attempt(() => action(file));
+    if (file) await attempt(() => action(file), notice);
     input.value = ""; // so that the same file can be chosen again
   });
 }

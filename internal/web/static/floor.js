@@ -7,27 +7,49 @@ import { set, shape } from "./svg.js";
 /** @param {string} kind @param {number[][]} vertices */
 const polygon = (kind, vertices) => shape("polygon", { class: kind, points: vertices.map(([x, y]) => `${x},${-y}`).join(" ") });
 
-/** The rows of a MovingAI map that the server has accepted. @param {string} text */
+/** The rows of a MovingAI map. @param {string} text */
 function rowsOf(text) {
   const words = text.trim().split(/\s+/);
   return words.slice(words.findIndex((word) => word.toLowerCase() === "map") + 1);
 }
 
+/** Refuses a map that cannot be drawn. The server judges the rest. @param {string} text */
+export function checkMap(text) {
+  const rows = rowsOf(text);
+  if (!/^\s*map\s*$/im.test(text) || rows.length === 0) {
+    throw new Error("This is not a MovingAI map: expected a line with the word “map”, and then rows of cells.");
+  }
+  const odd = rows.findIndex((row) => row.length !== rows[0].length);
+  if (odd >= 0) throw new Error(`Row ${odd + 1} of the map has ${rows[odd].length} cells, and the first has ${rows[0].length}.`);
+}
+
 /** One path for all blocked cells, since a map may have a million. @param {string[]} rows @param {number} cell */
 function blockedCells(rows, cell) {
-  const runs = rows.flatMap((row, r) =>
-    [...row.matchAll(/[^.GS]+/g)].map(({ index, 0: { length } }) => `M${index} ${r}h${length}v1h${-length}z`));
-  return shape("path", { class: "obstacle", d: runs.join(""), transform: `scale(${cell} ${-cell})` });
+  const runs = rows.flatMap((row, r) => [...row.matchAll(/[^.GS]+/g)].map(({ index, 0: { length } }) =>
+    `M${index * cell} ${-r * cell}h${length * cell}v${-cell}h${-length * cell}z`));
+  return shape("path", { class: "obstacle", d: runs.join("") });
 }
 
 /** @param {number[][]} vertices @returns {Box} */
-function boxOf(vertices) {
+export function boxOf(vertices) {
   const xs = vertices.map(([x]) => x);
   const ys = vertices.map(([, y]) => y);
   return { left: Math.min(...xs), right: Math.max(...xs), low: Math.min(...ys), high: Math.max(...ys) };
 }
 
-/** @param {Schemas["Session"]} session @returns {{box: Box, shapes: SVGElement[]}} */
+/** A box that also holds these discs. @param {Box} box @param {number[]} places @param {number[]} radii @returns {Box} */
+export function widened(box, places, radii) {
+  let { left, right, low, high } = box;
+  radii.forEach((r, i) => {
+    left = Math.min(left, places[2 * i] - r);
+    right = Math.max(right, places[2 * i] + r);
+    low = Math.min(low, places[2 * i + 1] - r);
+    high = Math.max(high, places[2 * i + 1] + r);
+  });
+  return { left, right, low, high };
+}
+
+/** @param {Schemas["Settings"]} session @returns {{box: Box, shapes: SVGGeometryElement[]}} */
 function outline({ arena, arena_radius: r = 1 }) {
   if (arena?.map) {
     const rows = rowsOf(arena.map);
@@ -45,11 +67,12 @@ export class Floor {
   /** @type {{disc: SVGElement, center: number[], velocity: number[]}[]} */
   moving = [];
 
-  /** @param {Schemas["Session"]} session */
+  /** @param {Schemas["Settings"]} session */
   constructor(session) {
     const { box, shapes } = outline(session);
     this.box = box;
     this.shapes = shapes;
+    const outlines = shapes.length;
     this.radius = session.arena ? undefined : session.arena_radius;
     for (const { polygon: vertices, center = [0, 0], radius = 0, velocity = [0, 0] } of session.obstacles ?? []) {
       if (vertices) {
@@ -63,6 +86,14 @@ export class Floor {
         this.moving.push({ disc, center, velocity });
       }
     }
+    this.obstacles = shapes.slice(outlines);
+  }
+
+  /** Whether a disc seems to fit, by its centre and eight points of its rim. @param {number[]} center @param {number} r */
+  hasRoom([x, y], r) {
+    const [ground, ...blocks] = this.shapes;
+    const rim = [0, 1, 2, 3, 4, 5, 6, 7].map((k) => new DOMPoint(x + r * Math.cos((k * Math.PI) / 4), r * Math.sin((k * Math.PI) / 4) - y));
+    return [new DOMPoint(x, -y), ...rim].every((point) => ground.isPointInFill(point) && !blocks.some((b) => b.isPointInFill(point)));
   }
 
   /** Puts the moving discs where they are at a time. @param {number} seconds since the robots were placed */

@@ -2,7 +2,7 @@
 import { brief, make } from "./dom.js";
 
 const DECADES = 5;
-const LEGEND = "Regressors run across and outputs down. Blue is positive and orange negative, over five decades.";
+const LEGEND = "Blue is positive and orange negative, over five decades. Point at a cell for its value.";
 
 /**
  * @param {HTMLElement} element

@@ -1,6 +1,10 @@
-// The page: which sessions are open, the list of all of them, and the form for a new one.
+// The page: which view and sessions are open, the list of all of them, and the form for a new one.
+import { readAddress, writeAddress } from "./address.js";
 import { call } from "./api.js";
+import { Demo } from "./demo.js";
 import { attempt, clearError, find, make, onFile, showError, sleep } from "./dom.js";
+import { Editor } from "./editor.js";
+import { Fitting } from "./fitting.js";
 import { Panel } from "./panel.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
@@ -12,19 +16,38 @@ const element = (id) => find(document, `#${id}`, HTMLElement);
 let panels = [];
 let listed = "";
 
+const VIEWS = ["welcome", "demo", "editor", "log", "panels"];
+const linked = readAddress(); // before any call, which may need its token
+
+/** @param {string} view */
+function reveal(view) {
+  for (const name of VIEWS) element(name).hidden = name !== view;
+  for (const button of document.querySelectorAll("header [data-view]")) {
+    button.ariaCurrent = String(button.getAttribute("data-view") === view);
+  }
+  element("side").hidden = view === "demo" || view === "editor"; // they need the width
+}
+
+/** Closes the sessions' panels, for another view. @param {string} view */
+function go(view) {
+  arrange([]);
+  reveal(view);
+  scrollTo(0, 0);
+}
+
 /** Shows these panels alone, and keeps their ids in the address. @param {Panel[]} wanted */
 function arrange(wanted) {
   for (const panel of panels) if (!wanted.includes(panel)) panel.close();
   panels = wanted;
-  history.replaceState(null, "", `#${panels.map((p) => p.session.id).join(",")}`);
-  element("welcome").hidden = panels.length > 0;
+  writeAddress(panels.map((p) => p.session.id));
+  reveal(panels.length > 0 ? "panels" : "welcome");
   element("play-both").hidden = panels.filter((p) => p.player).length < 2;
   refreshList().catch(showError);
 }
 
 /** @param {Schemas["Session"]} session @param {boolean} [beside] whether the first panel stays */
 function open(session, beside = false) {
-  element("welcome").hidden = true;
+  reveal("panels");
   /** @type {Panel} */
   const panel = new Panel(element("panels"), session, () => arrange(panels.filter((p) => p !== panel)));
   arrange([...panels.slice(0, beside ? 1 : 0), panel]);
@@ -32,10 +55,10 @@ function open(session, beside = false) {
   return panel;
 }
 
-async function openFromAddress() {
-  const ids = location.hash.slice(1).split(",").filter(Boolean).slice(0, 2);
-  arrange([]);
-  for (const id of ids) open(await call("GET", `sessions/${encodeURIComponent(id)}`), true);
+/** @param {string[]} ids */
+async function openSessions(ids) {
+  if (panels.length > 0 || ids.length > 0) arrange([]);
+  for (const id of ids.slice(0, 2)) open(await call("GET", `sessions/${encodeURIComponent(id)}`), true);
 }
 
 /** @param {Schemas["SessionInfo"]} info */
@@ -126,23 +149,44 @@ form.addEventListener("submit", (event) => {
   event.preventDefault();
   attempt(() => create(settingsOf(form)));
 });
-element("demo").onclick = () => attempt(() => create({}).then(playAll));
+
+const demo = new Demo(element("demo"), openSessions);
+const editor = new Editor(element("editor"), (session) => attempt(() => open(session).player?.play()));
+const fitting = new Fitting(element("log"), { onReturn: () => go("log"), onFit: (fit) => open(fit.result).showFit(fit) });
+for (const button of document.querySelectorAll("button")) {
+  const { view } = button.dataset;
+  if (!view) continue;
+  button.onclick = () => attempt(() => {
+    go(view);
+    return view === "demo" && demo.start();
+  });
+}
+// A file that is dropped anywhere is taken for a log, since the browser would leave the page to show it.
+document.ondragover = (event) => event.preventDefault();
+document.ondrop = (event) => {
+  const files = [...(event.dataTransfer?.files ?? [])];
+  if (files.length === 0 || (event.target instanceof HTMLInputElement && event.target.type === "file")) return;
+  event.preventDefault();
+  go("log");
+  fitting.drop(files);
+};
+element("drive").onclick = () => attempt(() => create({}).then(playAll));
 element("versus").onclick = () => attempt(async () => {
   await create({ name: "linear", model: { kind: "linear" } });
   await create({ name: "bilinear" }, true);
   await playAll();
 });
 element("play-both").onclick = () => attempt(playAll);
-element("dismiss").onclick = clearError;
 onFile(find(document, "#import", HTMLInputElement), async (file) => open(await call("POST", "sessions/import", file)));
-window.onhashchange = () => attempt(openFromAddress);
+window.onhashchange = () => attempt(() => openSessions(readAddress()));
 
 await attempt(async () => {
   /** @type {Schemas["ScenarioList"]} */
   const { scenarios } = await call("GET", "scenarios");
-  const names = [...scenarios.map((s) => s.name), "random-3", "random-5", "random-50", "ring-20", "ring-100"];
+  const names = [...scenarios.map((s) => s.name), "random-3", "random-5", "random-50", "ring-20", "ring-100", "random-1000"];
   find(form, "[name=scenario]", HTMLSelectElement).replaceChildren(...names.map((name) => make("option", {}, name)));
-  await openFromAddress();
+  editor.offer(scenarios);
+  await openSessions(linked);
 });
 
 // Sessions made elsewhere appear by themselves, and a lost server is reported for as long as it is lost.

@@ -1,15 +1,28 @@
 // One session on the page.
 import { call, download, follow } from "./api.js";
+import { showCandidates } from "./candidates.js";
 import { Chart } from "./charts.js";
 import { find, make, Parts, throttled } from "./dom.js";
+import { Forecast } from "./forecast.js";
 import { showTheta } from "./heatmap.js";
 import { Player } from "./player.js";
-import { Validator } from "./validation.js";
+import { TANK } from "./sample.js";
+import { SetPoint } from "./setpoint.js";
+import { scaleBars, showScores } from "./validation.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
 
 const ERRORS_SHOWN = 3000;
 const LARGEST_THETA = 300_000;
+
+/** Why a fleet is not expected to arrive, if it is not. @param {Schemas["Session"]} session */
+function caveat({ profile, model }) {
+  if (profile === "published") {
+    return "The published profile is the paper's recipe to the letter, and is expected to fail: its robots do not arrive, and may collide. "
+      + "It learns from too few samples, and its utility asks for full speed until it is too late to brake.";
+  }
+  return model?.kind === "linear" ? "A linear model gives the same gradient in every state, so it is expected to fail to steer." : "";
+}
 
 export class Panel {
   /** @param {HTMLElement} parent @param {Schemas["Session"]} session @param {() => void} onGone */
@@ -22,20 +35,26 @@ export class Panel {
     const [parts, fleet] = [new Parts(this.root), session.kind === "fleet"];
     this.parts = parts;
     for (const element of this.root.querySelectorAll(`[data-only="${fleet ? "data" : "fleet"}"]`)) element.toggleAttribute("hidden", true);
-    parts.element("theta-card").classList.toggle("wide", !fleet);
-    if (session.model?.kind === "linear") parts.write("hint", "A linear model gives the same gradient in every state, so it cannot steer.");
+    this.root.classList.toggle("of-data", !fleet);
+    if (fleet) parts.write("caveat", caveat(session));
+    parts.element("squares").hidden = !fleet || !["bilinear", "cubic"].includes(session.model?.kind ?? "");
     this.describe();
 
     this.player = fleet ? new Player(parts, session) : undefined;
-    this.validator = new Validator(parts, this.path);
-    this.errors = new Chart(parts.element("errors"), { x: "sample", series: ["‖ε‖", "‖ε_a‖"], height: 220, log: true });
+    this.setPoint = session.kind === "system" && session.inputs?.length ? new SetPoint(parts, session) : undefined;
+    this.forecast = fleet ? undefined : new Forecast(parts, this.path, (result) => this.setPoint?.useLog(result));
+    const series = ["‖ε‖ before", "‖ε_a‖ after"];
+    this.errors = new Chart(parts.element("errors"), { x: "sample", series, height: 200, log: true, group: "errors" });
     this.robot = Object.assign(parts.get("robot", HTMLInputElement), {
       hidden: session.model?.scope !== "decentralized", max: String((session.robots?.length ?? 1) - 1),
     });
-    this.refreshErrors = throttled(300, () => this.showErrors());
+    this.refreshErrors = throttled(500, () => this.showErrors());
     this.refreshModel = throttled(1500, () => this.showModel());
     this.robot.onchange = this.refreshModel;
 
+    parts.onClick("validate", async () => {
+      showScores(parts.element("scores"), await call("POST", `${this.path}/validate`, { adaptive: false }), "test signals");
+    });
     parts.onClick("export", () => download(`${this.path}/export`, `${session.id}.koopmand`));
     parts.onClick("close", onGone);
     parts.onClick("delete", async () => {
@@ -45,6 +64,13 @@ export class Panel {
     });
     this.stream = new AbortController();
     follow(this.path, this.stream.signal, (name, data) => (name === "deleted" ? onGone() : this.handle(name, data)));
+  }
+
+  /** @param {import("./fitting.js").Fit} fit */
+  showFit(fit) {
+    showCandidates(this.parts, fit);
+    if (fit.sample) this.setPoint?.suggest(TANK.setPoint);
+    return this.forecast?.showFit(fit);
   }
 
   /** @param {string} name @param {any} data */
@@ -90,7 +116,8 @@ export class Panel {
 
   close() {
     this.stream.abort();
-    for (const part of [this.player, this.errors, this.validator.chart]) part?.close();
+    for (const part of [this.player, this.errors, this.forecast, this.setPoint]) part?.close();
     this.root.remove();
+    scaleBars();
   }
 }

@@ -3,6 +3,7 @@ import { call, download } from "./api.js";
 import { Arena } from "./arena.js";
 import { Chart } from "./charts.js";
 import { attempt, brief, showError, throttled } from "./dom.js";
+import { DriveReadout } from "./drive.js";
 import { troubles } from "./troubles.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
@@ -23,7 +24,8 @@ export class Player {
   awaited = 0; // the step that the last run reached
   asked = 0; // the last step that this page has asked for
   liveUntil = 0;
-  drawn = "";
+  /** What the picture was last drawn from. @type {unknown[]} */
+  drawn = [];
   gaveUp = false;
   /** This page's last run, whether or not it succeeds. @type {Promise<unknown>} */
   running = Promise.resolve();
@@ -36,10 +38,21 @@ export class Player {
     this.path = `sessions/${session.id}`;
     /** @type {Schemas["ProgressEvent"]} */
     this.progress = { step: session.step, updates: session.updates, settled: session.settled ?? false };
-    this.arena = new Arena(parts.get("arena", SVGSVGElement), session, (robot, to) => attempt(() => this.moveTarget(robot, to)));
+    this.readout = new DriveReadout(parts.element("drive"), this.path);
+    const chosen = parts.get("selected", HTMLInputElement);
+    this.arena = new Arena(parts.element("arena"), session, {
+      moveTarget: (robot, to) => attempt(() => this.moveTarget(robot, to)),
+      onSelect: (robot) => {
+        chosen.value = robot < 0 ? "" : String(robot);
+        this.readout.select(robot);
+      },
+    });
+    chosen.max = String(this.arena.radii.length - 1);
+    chosen.oninput = () => chosen.reportValidity() && this.arena.select(chosen.value ? chosen.valueAsNumber : -1);
     this.scrub = parts.get("scrub", HTMLInputElement);
-    this.charts = ["utility", "gap"].map((name) => new Chart(parts.element(name), { x: "step", series: [name], height: 190 }));
-    this.chart = throttled(100, () => {
+    this.charts = ["utility", "gap"].map((name) =>
+      new Chart(parts.element(name), { x: "step", series: [name], height: 170, group: name }));
+    this.chart = throttled(250, () => {
       const steps = this.frames.map((f) => f.step);
       this.charts[0].show(steps, this.frames.map((f) => f.utility));
       this.charts[1].show(steps, this.frames.map((f) => f.min_gap));
@@ -77,6 +90,7 @@ export class Player {
     if (name === "step") {
       // A session event is no sign of a new episode, and a slow reader may miss its step 0.
       if (data.step <= (this.frames.at(-1)?.step ?? 0)) this.beginEpisode();
+      delete data.input; // a quarter of a frame, and never shown
       if (this.frames.push(data) * data.state.length > KEPT_NUMBERS) {
         this.cursor = Math.max(this.cursor - this.frames.splice(0, this.frames.length >> 2).length, 0);
       }
@@ -87,6 +101,7 @@ export class Player {
       if (this.foreign) this.gaveUp = false;
       [this.progress, this.joined] = [data, true];
       this.chart();
+      this.readout.refresh();
     }
   }
 
@@ -98,7 +113,6 @@ export class Player {
     this.asked = 0;
     this.liveUntil = 0;
     this.gaveUp = false;
-    this.drawn = "";
   }
 
   tick = (/** @type {number} */ now) => {
@@ -122,7 +136,7 @@ export class Player {
       this.driving = false;
       return;
     }
-    if (this.busy || this.retargeting || this.progress.step < this.awaited || this.last - this.cursor > steps) return;
+    if (this.busy || this.retargeting || this.progress.step < this.awaited || this.last - this.cursor > 2 * steps) return;
     if (this.finished) {
       this.driving = this.cursor < this.last;
       return;
@@ -169,13 +183,9 @@ export class Player {
   draw() {
     const index = Math.floor(this.cursor);
     const frame = this.frames[index];
-    // Targets that were moved since the last step are in no frame yet.
-    const present = this.following && frame.step === this.session.step;
-    const targets = present ? (this.session.robots ?? []).flatMap((r) => r.target) : frame.targets;
-    const view = `${frame.step} ${frame.utility} ${this.arena.held.size} ${targets}`;
-    if (view !== this.drawn) this.arena.draw(this.frames, index, targets);
+    const view = [frame, this.cursor, this.following, this.session, this.progress, this.gaveUp];
+    if (view.some((part, k) => part !== this.drawn[k])) this.drawArena(frame);
     this.drawn = view;
-    this.showTroubles();
     this.scrub.max = String(this.last);
     this.scrub.value = String(index);
     this.parts.write("status", this.status());
@@ -184,13 +194,16 @@ export class Player {
     this.parts.write("play", this.driving ? "Pause" : "Play");
   }
 
-  /** Troubles are known of the present alone, so a look back shows none. */
-  showTroubles() {
-    const { stuck = [], lost = [] } = this.progress;
-    const shown = this.following || this.cursor >= this.last;
-    this.arena.mark("stuck", shown ? stuck : []);
-    this.arena.mark("lost", shown ? lost : []);
-    this.parts.write("troubles", shown ? troubles(this.gaveUp, stuck, lost) : "");
+  /** @param {Schemas["Frame"]} frame */
+  drawArena(frame) {
+    // Targets that were moved since the last step are in no frame yet.
+    const moved = this.following && frame.step === this.session.step;
+    const targets = moved ? this.session.robots?.flatMap((robot) => robot.target) : undefined;
+    // Troubles are known of the present alone, so a look back shows none.
+    const present = this.following || this.cursor >= this.last;
+    const { stuck = [], lost = [] } = present ? this.progress : {};
+    this.arena.draw(this.frames, this.cursor, { targets, stuck, lost });
+    this.parts.write("troubles", troubles(present && this.gaveUp, stuck, lost));
   }
 
   async needModel() {
@@ -206,7 +219,7 @@ export class Player {
 
   pause() {
     // Stopping short of the end stays there. At the end, what comes from elsewhere still shows.
-    this.following = this.last - this.cursor <= this.stepsPerSecond / 2 + 2;
+    this.following = this.last - this.cursor <= (3 * this.stepsPerSecond) / 5 + 3;
     if (this.following) this.cursor = this.last;
     this.driving = false;
   }
@@ -270,6 +283,7 @@ export class Player {
 
   close() {
     cancelAnimationFrame(this.animation);
+    this.arena.close();
     for (const chart of this.charts) chart.close();
   }
 }

@@ -1,0 +1,31 @@
+// The report of a fit: what was chosen, among what, and with which doubts.
+import { brief, make } from "./dom.js";
+
+const MOST_SHOWN = 6;
+
+/** @param {import("./api.js").Schemas["Candidate"]} candidate */
+function describe({ model, estimator }) {
+  return [
+    model.kind,
+    `${model.delays ?? 0} past states`,
+    `${model.input_delays ?? model.delays ?? 0} past inputs`,
+    model.feedthrough && "feedthrough",
+    model.features && `${model.features.count} features`,
+    estimator.p0 !== undefined && estimator.p0 < 1e12 && `p0 ${brief(estimator.p0)}`,
+  ].filter(Boolean).join(", ").replaceAll(/\b(1 past \w+)s/g, "$1");
+}
+
+/** @param {import("./dom.js").Parts} parts @param {import("./fitting.js").Fit} fit */
+export function showCandidates(parts, { result, remedies }) {
+  const { candidates, horizon, warnings = [] } = result;
+  const shown = candidates.filter(({ chosen }, rank) => chosen || rank < MOST_SHOWN);
+  parts.element("candidates").replaceChildren(...shown.map((candidate) => make("tr", { className: candidate.chosen ? "chosen" : "" },
+    make("th", { scope: "row" }, `${describe(candidate)}${candidate.chosen ? " (chosen)" : ""}`),
+    make("td", {}, String(candidate.regressor_count)),
+    make("td", {}, candidate.score === null ? "diverged" : brief(candidate.score)))));
+  parts.write("search", `The best of ${candidates.length} models tried. Each forecast parts of the log that it had not learned, `
+    + `${horizon} steps at a time. The score is its error over the state's spread, so lower is better. `
+    + "The smallest model that is nearly as good as the best is chosen.");
+  parts.element("fit-warnings").replaceChildren(...warnings.map((text) => make("li", {}, text, " ", ...remedies(text))));
+  parts.element("fit-card").hidden = false;
+}
