@@ -1,5 +1,5 @@
 // The report of a fit: what was chosen, among what, and with which doubts.
-import { brief, make } from "./dom.js";
+import { brief, counted, make } from "./dom.js";
 
 const MOST_SHOWN = 6;
 
@@ -7,12 +7,12 @@ const MOST_SHOWN = 6;
 function describe({ model, estimator }) {
   return [
     model.kind,
-    `${model.delays ?? 0} past states`,
-    `${model.input_delays ?? model.delays ?? 0} past inputs`,
+    counted(model.delays ?? 0, "past state"),
+    counted(model.input_delays ?? model.delays ?? 0, "past input"),
     model.feedthrough && "feedthrough",
     model.features && `${model.features.count} features`,
     estimator.p0 !== undefined && estimator.p0 < 1e12 && `p0 ${brief(estimator.p0)}`,
-  ].filter(Boolean).join(", ").replaceAll(/\b(1 past \w+)s/g, "$1");
+  ].filter(Boolean).join(", ");
 }
 
 /** @param {import("./dom.js").Parts} parts @param {import("./fitting.js").Fit} fit */
@@ -23,7 +23,8 @@ export function showCandidates(parts, { result, remedies }) {
     make("th", { scope: "row" }, `${describe(candidate)}${candidate.chosen ? " (chosen)" : ""}`),
     make("td", {}, String(candidate.regressor_count)),
     make("td", {}, candidate.score === null ? "diverged" : brief(candidate.score)))));
-  parts.write("search", `The best of ${candidates.length} models tried. Each forecast parts of the log that it had not learned, `
+  parts.write("search", `These are ${shown.length} of the ${candidates.length} models tried, the best first. `
+    + "Each forecast parts of the log that it had not learned, "
     + `${horizon} steps at a time. The score is its error over the state's spread, so lower is better. `
     + "The smallest model that is nearly as good as the best is chosen.");
   parts.element("fit-warnings").replaceChildren(...warnings.map((text) => make("li", {}, text, " ", ...remedies(text))));

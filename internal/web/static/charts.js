@@ -19,6 +19,8 @@ export class Chart {
   extents = [[], []];
   /** Where a dashed line crosses the x axis. @type {number | undefined} */
   mark;
+  /** The most that the y axis shows. */
+  ceiling = Infinity;
 
   /**
    * @param {HTMLElement} element
@@ -45,7 +47,8 @@ export class Chart {
         ...series.map((label, i) => ({
           label,
           stroke: COLOURS[i],
-          width: i === 0 && series.length > 1 ? 3 : 1.25, // or the next would hide it
+          width: i === 0 && series.length > 1 ? 3.5 : 1.5, // or the next would hide it
+          dash: i === 2 ? [2, 6] : undefined, // likewise
           points: { show: false },
           value: (/** @type {uPlot} */ _, /** @type {number | null} */ value) => (value == null ? "–" : brief(value)),
         })),
@@ -70,7 +73,7 @@ export class Chart {
   /** @returns {uPlot.Range.MinMax} */
   yRange() {
     const [low = 0.1, high = 1] = extent(this.peers.flatMap((chart) => chart.extents[1]));
-    return this.log ? uPlot.rangeLog(low, high, 10, true) : uPlot.rangeNum(low, high, 0.1, true);
+    return this.log ? uPlot.rangeLog(low, high, 10, true) : uPlot.rangeNum(low, Math.min(high, this.ceiling), 0.1, true);
   }
 
   /** @param {uPlot} plot @param {HTMLElement} element */

@@ -25,6 +25,7 @@ export class Demo {
   constructor(root, openSessions) {
     this.parts = new Parts(root);
     this.chart = new Chart(this.parts.element("distance"), { x: "step", series: ["learning on", "learning off"], height: 140 });
+    this.chart.ceiling = 15; // or a robot that runs away would flatten the rest
     this.tell = throttled(150, () => this.showStory());
     this.parts.onClick("break", () => this.breakDrive());
     this.parts.onClick("pause", () => this.setPlaying(!this.playing));
@@ -37,6 +38,7 @@ export class Demo {
   async start() {
     if (this.starting) return;
     this.starting = true;
+    this.setPlaying(false);
     try {
       // The sessions may have been driven or deleted from the list since.
       if (!(await this.intact())) await this.begin();

@@ -1,6 +1,6 @@
 // What was learned of the selected robot's drive, in words.
 import { call } from "./api.js";
-import { brief, make, throttled } from "./dom.js";
+import { brief, counted, make, throttled } from "./dom.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
 
@@ -15,7 +15,7 @@ function terms({ gain, rotation, delay, drag, wind, lag }) {
   return [
     `gain ${fixed(gain)}`,
     rotation !== undefined && `turned ${degrees(rotation)}`,
-    `delay ${delay} ${delay === 1 ? "step" : "steps"}`,
+    `delay ${counted(delay, "step")}`,
     drag !== undefined && `drag ${fixed(drag)}/s`,
     wind && `wind (${wind.map(fixed).join(", ")}) m/s²`,
     lag !== undefined && `lag ${fixed(lag)} s`,

@@ -1,8 +1,8 @@
 // The scenario editor: the tools and fields beside the drawing.
 import { call } from "./api.js";
-import { make, onFile, Parts } from "./dom.js";
+import { attempt, make, onFile, Parts } from "./dom.js";
 import { draftOf, firstDraft, freePlace, rounded } from "./draft.js";
-import { checkMap } from "./floor.js";
+import { boxOf, checkMap } from "./floor.js";
 import { Sketch } from "./sketch.js";
 import { asJson, asPython } from "./snippets.js";
 
@@ -114,6 +114,7 @@ export class Editor {
     this.showFields("fleet-fields", [
       size("Robot radius", draft.robot_radius, (to) => { draft.robot_radius = to; }),
       ...(radius ? [size("Arena radius", radius, (to) => { draft.arena_radius = to; })] : []),
+      ...(arena?.polygon ? floorFields(arena.polygon) : []),
       ...(arena?.map ? [size("Map cell", arena.cell ?? 1, (to) => { arena.cell = to; })] : []),
     ]);
     const name = this.parts.get("name", HTMLInputElement);
@@ -161,6 +162,9 @@ export class Editor {
     this.commit();
   }
 
+  /** @param {File[]} files */
+  drop(files) { return attempt(() => this.loadMap(files[0]), this.parts.notice); }
+
   /** @param {File} file */
   async loadMap(file) {
     const map = await file.text();
@@ -201,7 +205,10 @@ export class Editor {
     }
     this.parts.write("note", done);
     // Only the server can say whether the text will work, and it has no dry run.
-    const { id } = await call("POST", "sessions", this.draft);
+    const { id } = await call("POST", "sessions", this.draft).catch((error) => {
+      this.parts.write("note", `${done} The server did not accept this scenario.`);
+      throw error;
+    });
     await call("DELETE", `sessions/${id}`);
     this.parts.write("note", `${done} The server accepts this scenario.`);
   }
@@ -209,6 +216,15 @@ export class Editor {
 
 /** @param {string} label @param {number} value @param {(value: number) => void} set */
 const size = (label, value, set) => ({ label, value, min: 0.01, set });
+
+/** Fields that stretch a floor away from its lower left corner. @param {number[][]} polygon */
+function floorFields(polygon) {
+  const { left, right, low, high } = boxOf(polygon);
+  const corner = [left, low];
+  return rounded([right - left, high - low]).map((length, axis) => size(["Floor width", "Floor height"][axis], length, (to) => {
+    for (const vertex of polygon) [vertex[axis]] = rounded([corner[axis] + ((vertex[axis] - corner[axis]) * to) / length]);
+  }));
+}
 
 /** @param {number} left @param {number} low @param {number} right @param {number} high */
 const rectangle = (left, low, right, high) => [[left, low], [right, low], [right, high], [left, high]].map(rounded);

@@ -60,7 +60,7 @@ export class Forecast {
     /** @type {Schemas["Session"]} */
     const { updates } = await call("GET", this.path);
     if (updates === this.taught.reduce((sum, log) => sum + log.samples, 0)) {
-      return `This is ${file.name}, another log than taught the model. Unless they share rows, it is a fair test.`;
+      return `This is ${file.name}, which is not a log that taught the model. Unless they share rows, it is a fair test.`;
     }
     return `This is ${file.name}. The page cannot tell whether it taught the model. The test is fair only if it did not.`;
   }

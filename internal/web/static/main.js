@@ -2,7 +2,7 @@
 import { readAddress, writeAddress } from "./address.js";
 import { call } from "./api.js";
 import { Demo } from "./demo.js";
-import { attempt, clearError, find, make, onFile, showError, sleep } from "./dom.js";
+import { attempt, clearError, counted, find, make, onFile, showError, sleep } from "./dom.js";
 import { Editor } from "./editor.js";
 import { Fitting } from "./fitting.js";
 import { Panel } from "./panel.js";
@@ -66,8 +66,8 @@ function listItem({ id, name, kind, updates, damaged }) {
   const label = name || `${kind} ${id.slice(0, 8)}`;
   const show = (/** @type {boolean} */ beside) => attempt(async () => open(await call("GET", `sessions/${id}`), beside));
   const isOpen = panels.some((p) => p.session.id === id);
-  const item = make("li", {}, make("button", { className: "open", onclick: () => show(false), ariaCurrent: String(isOpen) },
-    label, make("small", { className: "quiet" }, damaged ? "damaged" : `${updates.toLocaleString("en")} samples`)));
+  const count = make("small", { className: "quiet", id: `samples-${id}` }, damaged ? "damaged" : counted(updates, "sample"));
+  const item = make("li", {}, make("button", { className: "open", onclick: () => show(false), ariaCurrent: String(isOpen) }, label, count));
   if (damaged) {
     const remove = () => attempt(() => confirm(`Delete ${label}?`) && call("DELETE", `sessions/${id}`));
     item.append(make("button", { onclick: remove }, "Delete"));
@@ -161,14 +161,15 @@ for (const button of document.querySelectorAll("button")) {
     return view === "demo" && demo.start();
   });
 }
-// A file that is dropped anywhere is taken for a log, since the browser would leave the page to show it.
+// A file that is dropped anywhere is taken for a log, or in the editor for a map, since the browser would leave the page to show it.
 document.ondragover = (event) => event.preventDefault();
 document.ondrop = (event) => {
   const files = [...(event.dataTransfer?.files ?? [])];
   if (files.length === 0 || (event.target instanceof HTMLInputElement && event.target.type === "file")) return;
   event.preventDefault();
-  go("log");
-  fitting.drop(files);
+  const editing = !element("editor").hidden;
+  if (!editing) go("log");
+  (editing ? editor : fitting).drop(files);
 };
 element("drive").onclick = () => attempt(() => create({}).then(playAll));
 element("versus").onclick = () => attempt(async () => {

@@ -2,7 +2,7 @@
 import { call, download, follow } from "./api.js";
 import { showCandidates } from "./candidates.js";
 import { Chart } from "./charts.js";
-import { find, make, Parts, throttled } from "./dom.js";
+import { counted, find, make, Parts, throttled } from "./dom.js";
 import { Forecast } from "./forecast.js";
 import { showTheta } from "./heatmap.js";
 import { Player } from "./player.js";
@@ -88,9 +88,11 @@ export class Panel {
   describe() {
     const { name, scenario, kind, profile, plant, model, regressor_count: rows, output_count: columns, updates } = this.session;
     this.parts.write("title", name || scenario || kind || "");
-    const samples = Math.max(this.updates, updates).toLocaleString("en");
+    const samples = counted(Math.max(this.updates, updates), "sample");
+    // The list is polled, and would show another count for a while.
+    document.getElementById(`samples-${this.session.id}`)?.replaceChildren(samples);
     const wheels = plant?.kind === "differential" && plant.kind;
-    const facts = [wheels, profile, model?.kind, model?.scope, `Θ̂ ${rows}×${columns}`, `${samples} samples`];
+    const facts = [wheels, profile, model?.kind, model?.scope, `Θ̂ ${rows}×${columns}`, samples];
     this.parts.write("facts", facts.filter(Boolean).join(" · "));
   }
 

@@ -55,7 +55,7 @@ export class Reading {
       await action();
     } catch (error) {
       notice.show(error, ...this.remedies(String(error), () => this.attempt(notice, action)));
-      if (/\?(time|columns)=|\bdt\b/.test(String(error))) this.root.closest("details")?.setAttribute("open", "");
+      if (/\?(time|columns)=|\bdt\b|a header/.test(String(error))) this.root.closest("details")?.setAttribute("open", "");
     }
   }
 }

@@ -19,9 +19,9 @@ function doubts({ status, unseen = [], breaches = [], warnings = [], inputs = []
   return [
     STATUSES[status],
     unseen.length > 0 && `${unseen.length} of the plan's ${inputs.length} steps, from step ${unseen[0]}, go where the model has no data. `
-      + "Do not trust the forecast there.",
+      + "Either the values or the way that the input moves are unlike the log, so doubt the forecast there.",
     ...breaches.map(({ state, step, by }) => `${state} goes beyond its bounds by ${brief(by)} at step ${step}.`),
-    ...warnings,
+    ...warnings.filter((text) => !text.includes("listed in unseen")), // which is told above
   ].filter((text) => typeof text === "string");
 }
 

@@ -1,12 +1,9 @@
 // What has happened in the trial, in words. Every figure is from the server's answers.
-import { brief } from "./dom.js";
+import { brief, counted } from "./dom.js";
 import { degrees } from "./drive.js";
 import { distance, ROBOT, ROTATION, TOLERANCE } from "./trial.js";
 
 /** @typedef {import("./trial.js").Trial} Trial */
-
-/** @param {number} count @param {string} noun */
-const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 /** @param {import("./trial.js").Fleet} fleet */
 function safety({ collisions, leastGap }) {
@@ -18,7 +15,7 @@ function safety({ collisions, leastGap }) {
 export function fault({ faultStep }) {
   if (faultStep === undefined) return "Two identical fleets cross the arena, to and fro. Break the same robot in both, whenever you like.";
   return `At step ${faultStep}, robot ${ROBOT}'s drive was turned by ${degrees(ROTATION)} in both fleets: `
-    + "told to go ahead, it now goes left. Neither controller was told.";
+    + "told to go ahead, it now pushes left and back. Neither controller was told.";
 }
 
 /** @param {Trial} trial @returns {[string, string]} a headline, and the rest */
@@ -40,10 +37,10 @@ export function fixedFleet({ faultStep, fixed }) {
   if (faultStep === undefined) return ["All is well.", "It takes every drive to be ideal, which so far is true."];
   const [x, y] = fixed.now.state.slice(2 * ROBOT);
   const outside = Math.hypot(x, y) > (fixed.session.arena_radius ?? 0);
-  const trouble = fixed.collisions > 0 ? "The fleet has crashed." : `Robot ${ROBOT} is steered the wrong way.`;
+  const trouble = fixed.collisions > 0 ? `Robot ${ROBOT} is out of control.` : `Robot ${ROBOT} is steered the wrong way.`;
   return [
     outside ? `Robot ${ROBOT} has gone through the wall.` : trouble,
-    `The controller still assumes the old drive, so each correction pushes the robot sideways. `
+    "The controller still assumes the old drive, so its corrections push the robot further astray. "
     + `It is ${brief(distance(fixed.now))} m from its target. ${safety(fixed)}`,
   ];
 }

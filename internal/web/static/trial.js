@@ -4,7 +4,7 @@ import { call } from "./api.js";
 /** @typedef {import("./api.js").Schemas} Schemas */
 
 export const ROBOT = 0;
-export const ROTATION = Math.PI / 2;
+export const ROTATION = (2 * Math.PI) / 3; // beyond a right angle, so that every correction does harm
 export const TOLERANCE = { rotation: Math.PI / 36, gain: 0.1 };
 const NEAR = 0.4; // metres from their targets at which the robots turn back, so that they never rest
 const STEPS_A_CALL = 3;

@@ -1,5 +1,5 @@
 // A validation's scores, beside that of predicting no change.
-import { brief, make } from "./dom.js";
+import { brief, counted, make } from "./dom.js";
 
 /** @param {HTMLElement} element @param {import("./api.js").Schemas["Validation"]} result @param {string} source */
 export function showScores(element, { samples, one_step, hold_last, rollout }, source) {
@@ -11,7 +11,7 @@ export function showScores(element, { samples, one_step, hold_last, rollout }, s
     const value = score.rmse == null ? `diverged at step ${score.diverged_step}` : brief(score.rmse);
     return [make("tr", {}, make("th", { scope: "row" }, name), make("td", {}, value), make("td", {}, bar))];
   });
-  const caption = make("caption", {}, `Root-mean-square error over ${samples.toLocaleString("en")} samples of ${source}.`);
+  const caption = make("caption", {}, `Root-mean-square error over ${counted(samples, "sample")} of ${source}.`);
   element.replaceChildren(make("table", { className: "scores" }, caption, ...rows));
   scaleBars();
 }
