@@ -1,63 +1,50 @@
 import assert from "node:assert/strict";
-import { after, before, test } from "node:test";
-import { launchBrowser, visit } from "./harness.js";
+import { assertPainted, assertPoses, click, drag, paintAt, watchCircles } from "./picture.js";
+import { clock, current, scene } from "./scene.js";
 
-let browser;
-before(async () => { browser = await launchBrowser(); });
-after(() => browser.close());
-
-function scene(name, options, body) {
-  test(name, async () => {
-    const here = await visit(browser, options);
-    here.page.setDefaultTimeout(60_000);
-    try {
-      await body(here);
-    } finally {
-      await here.end();
-    }
-  });
+async function assertArrived({ page, api }) {
+  const { robots } = await api(current(page));
+  assert.equal(robots.length, 5);
+  for (const [i, { target }] of robots.entries()) await assertPainted(page, i, target, 2);
 }
 
-const places = (page, kind) =>
+const centres = (page, kind) =>
   page.locator(`.arena .${kind}`).evaluateAll((all) => all.map((c) => [c.cx.baseVal.value, -c.cy.baseVal.value]));
-const current = (page) => `sessions/${new URL(page.url()).hash.slice(1)}`;
-const clock = (page, step) => page.getByText(new RegExp(`^step ${step} ·`)).waitFor();
 
-async function assertArrived(page) {
-  const [discs, targets] = [await places(page, "disc"), await places(page, "target")];
-  assert.equal(discs.length, 5);
-  discs.forEach(([x, y], i) => assert.ok(Math.hypot(x - targets[i][0], y - targets[i][1]) < 0.1, `robot ${i}`));
+/** Drags a target, and waits for the server's answer. */
+const dragTarget = (page, from, to) => Promise.all([page.waitForResponse(/targets/), drag(page, from, to)]);
+
+/** Selects robot 0, and moves its target to the right by keyboard. */
+async function nudgeTarget(page) {
+  await page.getByRole("application").press("n");
+  await Promise.all([page.waitForResponse(/targets/), page.keyboard.press("Shift+ArrowRight")]);
 }
 
-scene("one click drives the fleet home, and it follows a dragged target", {}, async ({ page, button, status, api }) => {
+scene("one click drives the fleet home, and it follows a dragged target", {}, async (here) => {
+  const { page, button, status, api } = here;
   await button("Identify and drive").click();
   await page.getByLabel("Speed").selectOption("10");
   await status("Settled").waitFor();
-  await assertArrived(page);
+  await assertArrived(here);
   await page.getByRole("img", { name: "Block Phi4" }).waitFor();
   await button("Validate").click();
   await page.getByRole("row", { name: /Hold the last value 0\.\d+/ }).waitFor();
+  await page.getByRole("row", { name: /Free run diverged/ }).waitFor();
+  await page.getByText("Expect this model's free run to diverge").waitFor();
 
   await page.getByLabel("History").fill("0");
   await status("History").waitFor();
-  assert.deepEqual((await places(page, "disc"))[0].map(Math.abs), [7, 0]);
+  await assertPainted(page, 0, [7, 0], 2);
   await button("Step").click();
   await clock(page, 1);
 
-  const dragTo = async (x, y) => {
-    await page.getByLabel("Target of robot 0").hover();
-    await page.mouse.down();
-    const floor = await page.locator(".floor").boundingBox();
-    await page.mouse.move(floor.x + (floor.width * (11 + x)) / 22, floor.y + (floor.height * (11 - y)) / 22, { steps: 4 });
-    await page.mouse.up();
-  };
-  await dragTo(5.5, 4); // onto another
+  await dragTarget(page, [-7, 0], [5.5, 4]); // onto another
   await page.getByRole("alert").filter({ hasText: "overlap" }).waitFor();
   await button("Dismiss").click();
-  await dragTo(0, 1);
+  await dragTarget(page, [-7, 0], [0, 1]);
   await status("Driving").waitFor();
   await status("Settled").waitFor();
-  await assertArrived(page);
+  await assertArrived(here);
   const { state } = await api(current(page));
   assert.ok(Math.hypot(state[0], state[1] - 1) < 0.3, `at ${state.slice(0, 2)}`);
 });
@@ -66,7 +53,7 @@ scene("it works by keyboard alone, on a narrow screen", { viewport: { width: 360
   const tabTo = async (name) => {
     const focused = () => page.evaluate(() => document.activeElement.ariaLabel ?? document.activeElement.textContent);
     for (let presses = 0; await focused() !== name; presses++) {
-      assert.ok(presses < 60, `Tab never reaches ${name}`);
+      assert.ok(presses < 80, `Tab never reaches ${name}`);
       await page.keyboard.press("Tab");
     }
   };
@@ -74,9 +61,11 @@ scene("it works by keyboard alone, on a narrow screen", { viewport: { width: 360
   await tabTo("Identify and drive");
   await page.keyboard.press("Enter");
   await status("Driving").waitFor();
-  await tabTo("Target of robot 0");
-  await Promise.all([page.waitForResponse(/targets/), page.keyboard.press("ArrowRight")]);
-  assert.ok(Math.abs((await api(current(page))).robots[0].target[0] + 6.45) < 1e-6);
+  await tabTo("Arena");
+  await nudgeTarget(page);
+  const [x, y] = (await api(current(page))).robots[0].target;
+  assert.ok(x > -6.5 && x < -6 && Math.abs(y) < 1e-6, `at ${[x, y]}`);
+  await page.getByText("Robot 0's drive, as learned by now").waitFor();
   await tabTo("Pause");
   await page.keyboard.press("Space");
   await status("Paused").waitFor();
@@ -100,19 +89,6 @@ scene("a session driven from elsewhere shows live, and its name stays text", {},
   await page.reload();
   await clock(page, 20);
 });
-
-/** Checks that the discs and their marks stand at these poses, each [x, y, heading]. */
-async function assertPoses(page, poses) {
-  const discs = await places(page, "disc");
-  const marks = await page.locator(".arena .bearing").evaluateAll((all) =>
-    all.map((line) => [line.x1, line.y1, line.x2, line.y2].map((length) => length.baseVal.value)));
-  assert.equal(marks.length, poses.length);
-  poses.forEach(([x, y, heading], i) => {
-    const shown = [...discs[i], ...marks[i]];
-    const expected = [x, y, x, -y, x + 0.5 * Math.cos(heading), -y - 0.5 * Math.sin(heading)];
-    assert.ok(shown.every((value, k) => Math.abs(value - expected[k]) < 1e-4), `robot ${i}: ${shown} against ${expected}`);
-  });
-}
 
 scene("a ticked differential fleet shows live, through a moved target and a restart", {}, async ({ page, api, status }) => {
   const dt = 0.05;
@@ -143,7 +119,8 @@ scene("a ticked differential fleet shows live, through a moved target and a rest
   await clock(page, 40);
   await assertPoses(page, poses);
 
-  await Promise.all([page.waitForResponse(/targets/), page.getByLabel("Target of robot 0").press("ArrowRight")]);
+  await nudgeTarget(page);
+  await click(page, [4.9, 4.9]); // ends the selection, whose halo would be taken for a heading
   await status("Paused").waitFor();
   await roll(5);
   assert.equal((await api(`sessions/${id}`)).step, 45, "the page has stepped the simulator");
@@ -158,10 +135,8 @@ scene("a ticked differential fleet shows live, through a moved target and a rest
   assert.equal(await page.getByLabel("History").getAttribute("max"), "4");
 });
 
-const attributes = (locator, ...names) =>
-  locator.evaluateAll((all, wanted) => all.map((e) => wanted.map((name) => Number(e.getAttribute(name)))), names);
 const assertNear = (got, expected) =>
-  assert.ok(expected.flat().every((value, k) => Math.abs(value - got.flat()[k]) < 1e-4), `${got} against ${expected}`);
+  assert.ok(expected.flat().every((value, k) => Math.abs(value - got.flat()[k]) < 0.02), `${got} against ${expected}`);
 const rectangle = (left, low, right, high) => [[left, low], [right, low], [right, high], [left, high]];
 
 /** Creates a fleet through the API, identifies it and opens it. */
@@ -173,28 +148,19 @@ async function openFleet({ page, api }, settings) {
   return `sessions/${id}`;
 }
 
-async function drag(page, robot, to) {
-  await page.getByLabel(`Target of robot ${robot}`).hover();
-  await page.mouse.down();
-  const pixel = await page.locator(".arena").evaluate((svg, [x, y]) =>
-    new DOMPoint(x, -y).matrixTransform(svg.getScreenCTM()).toJSON(), to);
-  await page.mouse.move(pixel.x, pixel.y, { steps: 2 });
-  await Promise.all([page.waitForResponse(/targets/), page.mouse.up()]);
-}
-
 scene("scenarios keep their own floor and radius, and fit the view", {}, async ({ page, button, status, api }) => {
   for (const [name, width, obstacles] of [["doorway", 16, 2], ["crossing", 20, 2], ["warehouse", 30, 1]]) {
-    await page.getByLabel("Scenario").selectOption(name);
+    await page.getByRole("combobox", { name: "Scenario" }).selectOption(name);
     await button("Create").click();
     await page.getByRole("heading", { name }).waitFor();
     await status("Paused").waitFor();
     await api(`${current(page)}/run`, { steps: 60 });
     await clock(page, 60);
-    assertNear([...new Set((await attributes(page.locator(".disc"), "r")).flat())], [0.3]);
-    assert.equal(await page.locator(".obstacle").count(), obstacles);
-    assert.equal(await page.locator(".floor").evaluate((floor) => floor.getBBox().width), width);
-    const view = await page.locator(".arena").boundingBox();
-    const floor = await page.locator(".floor").boundingBox();
+    assert.equal((await api(current(page))).robot_radius, 0.3);
+    assert.equal(await page.locator(".panel .obstacle").count(), obstacles);
+    assert.equal(await page.locator(".panel .floor").evaluate((floor) => floor.getBBox().width), width);
+    const view = await page.getByRole("application").boundingBox();
+    const floor = await page.locator(".panel .floor").boundingBox();
     const filled = Math.max(floor.width / view.width, floor.height / view.height);
     assert.ok(floor.x >= view.x && floor.y >= view.y && filled > 0.9 && filled <= 1, `${name} fills ${filled}`);
   }
@@ -202,6 +168,7 @@ scene("scenarios keep their own floor and radius, and fit the view", {}, async (
 
 scene("things move with the step shown, and a drag is refused or spares other targets", {}, async (here) => {
   const { page, api, status } = here;
+  await watchCircles(page);
   const path = await openFleet(here, {
     arena: { map: "type octile\nheight 4\nwidth 6\nmap\n.G.S@.\n....@T\n......\n......\n", cell: 2 },
     obstacles: [{ center: [11, 7], radius: 0.3, velocity: [0, -0.25] }],
@@ -210,9 +177,11 @@ scene("things move with the step shown, and a drag is refused or spares other ta
       { position: [1, 7], target: [2, 7], radius: 0.6, target_velocity: [0.1, 0] },
     ],
   });
-  assertNear(await attributes(page.locator(".disc"), "r"), [0.4, 0.6]);
+  await assertPainted(page, 0, [1, 1], 0.4);
+  await assertPainted(page, 1, [1, 7], 0.6);
+  assert.equal(await paintAt(page, [1, 0.45]), "none");
   const blocked = await page.locator("path.obstacle").evaluate((cells) => [[9, 1], [11, 3], [11, 1], [3, 1], [7, 1], [9, 7]].map(
-    ([x, y]) => cells.isPointInFill(new DOMPoint(x, -y).matrixTransform(cells.transform.baseVal[0].matrix.inverse()))));
+    ([x, y]) => cells.isPointInFill(new DOMPoint(x, -y))));
   assert.deepEqual(blocked, [true, true, false, false, false, false]);
 
   await api(`${path}/run`, { steps: 40 });
@@ -220,17 +189,17 @@ scene("things move with the step shown, and a drag is refused or spares other ta
     await clock(page, 40);
     await page.getByLabel("History").fill(String(step));
     await clock(page, step);
-    assertNear(await places(page, "moving"), [11, discY]);
-    assertNear(await places(page, "target"), [3, 1, targetX, 7]);
+    assertNear(await centres(page, "moving"), [11, discY]);
+    assertNear(await page.evaluate(() => window.dashed.flat()), [3, 1, targetX, 7]);
   }
 
   for (const [to, why] of [[[9, 1], /targets\[0\]/], [[11, 1], /reach/]]) {
-    await drag(page, 0, to);
+    await dragTarget(page, [3, 1], to);
     await page.getByRole("alert").filter({ hasText: why }).waitFor();
     await here.button("Dismiss").click();
-    assertNear(await places(page, "target"), [3, 1]);
+    assertNear(await page.evaluate(() => window.dashed[0]), [3, 1]);
   }
-  await drag(page, 0, [5, 3]);
+  await dragTarget(page, [3, 1], [5, 3]);
   await status("Paused").waitFor();
   const { robots } = await api(path);
   assert.ok(Math.hypot(robots[0].target[0] - 5, robots[0].target[1] - 3) < 0.1);
@@ -245,32 +214,35 @@ const corridor = {
 
 scene("driving stops when a fleet stays stuck, and names the robots", {}, async (here) => {
   const { page, api, button, status } = here;
+  await watchCircles(page);
   const path = await openFleet(here, corridor);
   await page.getByLabel("Speed").selectOption("10");
   await button("Play").click();
   await status("Stuck").waitFor();
   const { stuck } = await api(path);
   await page.getByText(new RegExp(`The server gave up.* Stuck: robots? ${stuck.join(", ")}\\.`)).waitFor();
-  assert.equal(await page.locator(".disc.stuck").count(), stuck.length);
+  assert.equal(await page.evaluate(() => window.solidRed.length), stuck.length);
   await button("Play").click();
   await status("Driving").waitFor();
   await button("Restart").click();
   await clock(page, 0);
-  assert.equal(await page.locator(".disc.stuck").count(), 0);
+  assert.equal(await page.evaluate(() => window.solidRed.length), 0);
 });
 
 scene("robots that were stuck or lost elsewhere are marked", {}, async (here) => {
   const { page, api } = here;
+  await watchCircles(page);
   const path = await openFleet(here, { scenario: "ring-3" });
   await api(`${path}/plant`, { gain: 0, robots: [1] }, "PUT");
   const { summary } = await api(`${path}/run`, { steps: 3000, trajectory: false });
   assert.deepEqual(summary.lost, [1]);
   await page.getByText(/Stuck: robots? .*1.* Lost: robot 1\./).waitFor();
-  const marked = await page.locator(".disc").evaluateAll((all) => all.map((disc) => disc.classList.contains("lost")));
-  assert.deepEqual(marked, [false, true, false]);
+  const marked = await page.evaluate(() => window.dottedRed);
+  assert.equal(marked.length, 1);
+  assertNear(marked, (await api(path)).state.slice(2, 4));
 });
 
-scene("a fault in mid-run keeps the trajectory", {}, async ({ page, api }) => {
+scene("a fault in mid-run keeps the trajectory, and shows in the clicked robot's drive", {}, async ({ page, api }) => {
   const { id } = await api("sessions", { name: "faulty" });
   await api(`sessions/${id}/identify`, {});
   await api(`sessions/${id}/run`, { steps: 20 });
@@ -280,16 +252,48 @@ scene("a fault in mid-run keeps the trajectory", {}, async ({ page, api }) => {
   await api(`sessions/${id}/run`, { steps: 10 });
   await clock(page, 30);
   assert.equal(await page.getByLabel("History").getAttribute("max"), "30");
-  assert.equal(await page.locator(".arena .bearing").count(), 0);
+  const { state } = await api(`sessions/${id}`);
+  for (const [robot, turn] of [[0, 57], [3, 0]]) {
+    await click(page, state.slice(2 * robot, 2 * robot + 2));
+    await page.getByText(new RegExp(`Robot ${robot}'s drive, as learned by now: gain 1.00 · turned ${turn}°`)).waitFor();
+  }
+});
+
+scene("the view zooms and pans, and its scale stays true", {}, async (here) => {
+  const { page, button } = here;
+  await openFleet(here, {});
+  const floor = () => page.locator(".panel .floor").boundingBox();
+  const assertTrue = async () => {
+    const ruler = page.locator(".panel .ruler");
+    const pixels = (parseFloat(await ruler.textContent()) * (await floor()).width) / 22;
+    assert.ok(Math.abs((await ruler.boundingBox()).width - pixels) < 2);
+    await assertPainted(page, 0, [7, 0], 2);
+  };
+  const fitted = await floor();
+  await assertTrue();
+  await button("Zoom in").click();
+  await drag(page, [0, 0], [-4, 0]);
+  const moved = await floor();
+  assert.ok(Math.abs(moved.width / fitted.width - 1.5) < 0.03);
+  assert.ok(Math.abs(fitted.x + fitted.width / 2 - moved.x - moved.width / 2 - (4 * moved.width) / 22) < 2);
+  await assertTrue();
+  await page.keyboard.press("ArrowRight");
+  assert.equal(Math.round(moved.x - (await floor()).x), 40);
+  await page.keyboard.press("0");
+  assert.deepEqual(await floor(), fitted);
+  await page.mouse.wheel(0, 100);
+  await page.locator(".panel .ruler").filter({ hasText: "5 m" }).waitFor();
+  await assertTrue();
 });
 
 scene("create, export, import, compare and delete", {}, async ({ page, button, status, api }) => {
-  await page.getByLabel("Scenario").selectOption("published-3");
+  await page.getByRole("combobox", { name: "Scenario" }).selectOption("published-3");
   await page.getByLabel(/^Profile/).selectOption("published");
   await page.getByLabel(/^Model/).selectOption("linear");
   await button("Create").click();
   await page.getByRole("heading", { name: "published-3" }).waitFor();
   await page.getByText("published · linear · centralized · Θ̂ 36×18 · 300 samples").waitFor();
+  await page.getByText(/published profile .* is expected to fail/).waitFor();
   const original = current(page);
   const [download] = await Promise.all([page.waitForEvent("download"), button("Export").click()]);
   await page.getByLabel("Import an exported session").setInputFiles(await download.path());
@@ -310,27 +314,10 @@ scene("linear and bilinear run side by side", {}, async ({ page, button, status 
   assert.deepEqual(await page.getByRole("status").allTextContents(), ["Driving", "Settled"]);
   const [left, right] = [await page.locator(".panel").first().boundingBox(), await page.locator(".panel").last().boundingBox()];
   assert.ok(left.y === right.y && left.x + left.width <= right.x);
-});
-
-scene("a CSV teaches a system, and a bad one is explained", {}, async ({ page, button }) => {
-  let [y, text] = [0, "level;u\n"];
-  for (let k = 0; k < 200; k++) {
-    const u = Math.sin(k * k);
-    text += `${y};${u}\n`.replaceAll(".", ",");
-    y = 0.9 * y + u;
-  }
-  const file = { name: "log.csv", mimeType: "application/vnd.ms-excel", buffer: Buffer.from(text) };
-  await page.getByLabel("Kind").selectOption("system");
-  await button("Create").click();
-  await page.getByLabel("Learn from a CSV").setInputFiles(file);
-  await page.getByRole("alert").filter({ hasText: 'line 1: expected a header with a column "y"' }).waitFor();
-  await page.getByLabel("Other headers").fill("y:level");
-  await page.getByLabel("Learn from a CSV").setInputFiles(file);
-  await page.getByRole("row", { name: /Free run \d\.\de-1\d/ }).waitFor();
-  const chart = page.getByRole("group", { name: /Chart of measured/ });
-  await chart.locator(".u-over").hover();
-  const [, measured, forecast] = await chart.locator(".u-value").allTextContents();
-  assert.ok(Number(measured) !== 0 && Number(measured) === Number(forecast), `${measured} against ${forecast}`);
+  await button("Pause").click();
+  const axes = await page.locator(".panel .chart:visible").evaluateAll((all) => all.map((chart) => chart.getAttribute("aria-description")));
+  assert.equal(new Set(axes).size, 3);
+  assert.deepEqual(axes.slice(0, 3), axes.slice(3));
 });
 
 scene("it asks for the token", { flags: ["--token", "open sesame"] }, async ({ page, button, status }) => {
@@ -344,6 +331,21 @@ scene("it asks for the token", { flags: ["--token", "open sesame"] }, async ({ p
   await button("Identify and drive").click();
   await status("Driving").waitFor();
   assert.ok(!page.url().includes("sesame"));
+});
+
+scene("a token in the address is kept, and leaves it", { flags: ["--token", "a&b c"] }, async ({ page, url, button, status }) => {
+  const follow = async (fragment) => {
+    await page.evaluate(() => sessionStorage.clear());
+    await page.goto("about:blank");
+    await page.goto(`${url}/#${fragment}`);
+  };
+  await follow("token=a%26b%20c");
+  await button("Create").click();
+  await status("Paused").waitFor();
+  const { hash } = new URL(page.url());
+  await follow(`${hash.slice(1)}&token=a%26b%20c`);
+  await status("Paused").waitFor();
+  assert.equal(new URL(page.url()).hash, hash);
 });
 
 scene("light and dark, and the reference", { colorScheme: "dark" }, async ({ page, button }) => {

@@ -15,6 +15,7 @@ export function launchBrowser() {
 export async function visit(browser, { flags = [], ...options } = {}) {
   const service = spawn(process.env.KOOPMAND_PROGRAM, ["--ephemeral", "--listen", "127.0.0.1:0", ...flags]);
   const url = String(await once(service.stderr, "data")).match(/http:\/\/[\d.:]+/)[0];
+  service.stderr.resume();
   const context = await browser.newContext({ viewport: { width: 1440, height: 1000 }, ...options });
   const page = await context.newPage();
   const troubles = [];
