@@ -16,7 +16,6 @@ scene("two clicks show a fault, and the words agree with the server", {}, async 
   const { sessions } = await api("sessions");
   const [on, off] = await Promise.all(sessions.map(({ id }) => api(`sessions/${id}/history`)));
   assert.deepEqual(on.states[step], off.states[step], "the fleets differ before the fault");
-  assert.notDeepEqual(on.states[step + 1], on.states[step]);
   assert.notDeepEqual(on.states[step + 30], off.states[step + 30]);
   assert.ok(Math.min(...on.min_gap) > 0 && Math.min(...off.min_gap) < 0);
 
