@@ -15,7 +15,7 @@ race:
 
 # Emulation is slow, and a test that starts its own binary again would need binfmt. These packages hold arithmetic,
 # which arm64 rounds differently, and the readers of numbers.
-ARM64 ?= ./control ./estimation ./sim ./internal/tile ./internal/drive ./internal/formula ./internal/logs ./internal/wire
+ARM64 ?= ./control ./estimation ./sim ./internal/tile ./internal/drive ./internal/floor ./internal/formula ./internal/logs ./internal/wire
 arm64:
 	GOARCH=arm64 go test -short -exec qemu-aarch64 $(ARM64)
 

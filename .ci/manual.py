@@ -18,7 +18,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = ["README.md", *(f"docs/{name}.md" for name in "tutorial robots floors data logs steering storage".split())]
+NAMES = ["tutorial", "python", "python-fleets", "python-data", "robots", "floors", "data", "logs", "steering", "storage"]
+PAGES = ["README.md", *(f"docs/{name}.md" for name in NAMES)]
 SERVE = "go run ./cmd/koopmand\n"
 ADDRESS = ("127.0.0.1", 8080)
 NUMBER = r"[-+]?\d+(?:\.\d+)?"

@@ -156,6 +156,13 @@ func (m *Model) SlopeError(point, weights []float64) func(direction []float64) f
 	}
 }
 
+// Deviations returns the standard deviation of each output's residuals, for a model of one unit. It is nil
+// where there are no standard errors.
+func (m *Model) Deviations() []float64 {
+	sigma, _ := m.estimators[0].deviations(true)
+	return sigma
+}
+
 // Leverage returns ζᵀPζ/ρ at a point, for a model of one unit: the variance of its prediction, as a share of the noise's.
 // Over the samples learned, its mean is the count of terms over that of samples. It is 0 for methods without a P.
 func (m *Model) Leverage(point []float64) float64 {

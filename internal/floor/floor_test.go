@@ -88,7 +88,7 @@ func TestAMapsWallsAreItsCells(t *testing.T) {
 				}
 			}
 			got, _ := f.Nearest(p.Scale(cell), math.Inf(1))
-			if f.Solid(p.Scale(cell)) != (want == 0) || want > 0 && math.Abs(got-want*cell) > 1e-9 {
+			if f.Solid(p.Scale(cell)) != (want < 1e-12) || want >= 1e-12 && math.Abs(got-want*cell) > 1e-9 {
 				t.Fatalf("%v on\n%s: solid %v, nearest %v, want %v", p, text, f.Solid(p.Scale(cell)), got, want*cell)
 			}
 		}

@@ -17,7 +17,7 @@ import (
 // Loop is what a closed loop remembers between two ticks. Its lists are never written to, so a copy is a snapshot.
 type Loop struct {
 	Step        int       // of the episode
-	Wary        int       // steps that are still to follow from a wild reading
+	Wary        int       // steps that are not to be learned, after a wild reading or a change of the plant
 	Z           []float64 // nil before the first tick
 	Pending     []float64 // the input last given
 	Plan        Plan
@@ -133,6 +133,32 @@ func (l *Loop) wild(s *system.System, stepper *system.Stepper, state []float64) 
 	return false
 }
 
+// changedSteps is about how long the disturbance takes to catch up with a change.
+const changedSteps = 20
+
+// changed reports whether the plant is no longer the one that taught a nonlinear model well. An estimator that never forgets
+// must fit both, and would tell them apart by the products that the samples barely fix. That wrecks the forecasts.
+func (l *Loop) changed(s *system.System, stepper *system.Stepper, state []float64) bool {
+	learner := s.Learner
+	if learner.Settings.Kind == estimation.Linear || !remembersAll(learner) || learner.Updates() < 3*learner.Basis.Len() {
+		return false
+	}
+	sigma := learner.Model.Deviations()
+	low, high := s.Seen()
+	for i := 0; i < len(state) && sigma != nil && low != nil; i++ {
+		noise := sigma[i] + 1e-5*(high[i]-low[i])
+		if math.Abs(state[i]-stepper.Outputs[i]) > 6*noise || math.Abs(l.Disturbance[i]) > 2*noise {
+			return true
+		}
+	}
+	return false
+}
+
+func remembersAll(learner *learning.Learner) bool {
+	e := learner.Settings.Estimator
+	return e.Method == estimation.Batch || e.Method == estimation.RLS && e.Forgetting == 1 && e.ResetEvery == 0 && e.ResetBelow == 0
+}
+
 // observe moves the loop on by the step just made, and learns from it.
 func (l *Loop) observe(ctx context.Context, s *system.System, stepper *system.Stepper, m Measurement, t *Turn) error {
 	state := slices.Clone(m.State)
@@ -151,6 +177,11 @@ func (l *Loop) observe(ctx context.Context, s *system.System, stepper *system.St
 	if measured && l.wild(s, stepper, state) {
 		l.Wary = s.Settings().Delays + 2 // the reading is an output now, and then part of the regressor
 		t.notes = append(t.notes, "the state is far from its forecast, so it is not learned from")
+	}
+	if measured && m.Learn && l.changed(s, stepper, state) {
+		l.Wary = max(l.Wary, changedSteps)
+		t.notes = append(t.notes, "the plant differs from the samples by far more than their noise, so its steps are corrected for "+
+			"but not learned; to follow such changes, use a small model with forgetting")
 	}
 	t.Learned = m.Learn && measured && l.Wary == 0 && l.informs(learner, stepper, state)
 	var err error
@@ -175,7 +206,7 @@ func (l *Loop) informs(learner *learning.Learner, stepper *system.Stepper, state
 	e := learner.Settings.Estimator
 	memory := 0.0 // in samples
 	switch {
-	case e.Method == estimation.Batch, e.Method == estimation.RLS && e.Forgetting == 1 && e.ResetEvery == 0 && e.ResetBelow == 0:
+	case remembersAll(learner):
 		return true
 	case e.Method == estimation.RLS:
 		memory = min(1/(1-e.Forgetting), float64(learner.Updates()))

@@ -258,6 +258,35 @@ func TestAForgettingLoopLearnsAPlantThatChanges(t *testing.T) {
 	}
 }
 
+func TestAChangeOfThePlantDoesNotWreckARichModel(t *testing.T) {
+	t.Parallel()
+	for _, leak := range []float64{-0.08, 0, 0.08} {
+		p := with(tank, func(p *plant) {
+			p.kind = estimation.Bilinear
+			p.settings.Delays = 2
+			p.settings.InputDelays = 2
+			p.noise = 0.002
+		})
+		s, x := p.taught(t), []float64{4}
+		var loop Loop
+		learned := 0
+		rng := rand.New(rand.NewPCG(5, 6))
+		for k := range 200 {
+			turn := must(loop.Tick(t.Context(), s, Measurement{State: p.measure(x, rng), Learn: true}, p.goal([]float64{5})))
+			x = p.next(x, loop.Pending)
+			if k >= 50 {
+				x[0] -= leak
+			}
+			if turn.Learned && k > 50 {
+				learned++
+			}
+		}
+		if math.Abs(x[0]-5) > 0.02 || (learned > 100) != (leak == 0) {
+			t.Errorf("with a leak of %v the level is %v, and %d later steps were learned", leak, x[0], learned)
+		}
+	}
+}
+
 func TestAWildReadingIsNotLearned(t *testing.T) {
 	t.Parallel()
 	for _, wild := range []float64{65535, -99, 12} {
