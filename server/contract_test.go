@@ -41,11 +41,12 @@ func TestEveryExampleInTheSpecWorks(t *testing.T) {
 				continue
 			}
 			body, settings := "", ""
-			if operation.OperationID == "importSession" {
+			switch {
+			case operation.OperationID == "importSession":
 				body = c.expect("GET", c.create("")+"/export", "")
-			} else if operation.OperationID == "listColumns" {
+			case operation.OperationID == "listColumns":
 				body = operation.RequestBody.Value.Content.Get("text/csv").Schema.Value.Example.(string)
-			} else if operation.RequestBody != nil {
+			case operation.RequestBody != nil:
 				body = toJSON(operation.RequestBody.Value.Content.Get("application/json").Example)
 			}
 			if operation.OperationID == "addSamples" {

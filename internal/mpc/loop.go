@@ -177,8 +177,7 @@ func (l *Loop) observe(ctx context.Context, s *system.System, stepper *system.St
 	if measured && l.wild(s, stepper, state) {
 		l.Wary = s.Settings().Delays + 2 // the reading is an output now, and then part of the regressor
 		t.notes = append(t.notes, "the state is far from its forecast, so it is not learned from")
-	}
-	if measured && m.Learn && l.changed(s, stepper, state) {
+	} else if measured && m.Learn && l.changed(s, stepper, state) {
 		l.Wary = max(l.Wary, changedSteps)
 		t.notes = append(t.notes, "the plant differs from the samples by far more than their noise, so its steps are corrected for "+
 			"but not learned; to follow such changes, use a small model with forgetting")
