@@ -88,8 +88,9 @@ def main() -> None:
         for name in [name for name in os.environ if name.startswith(("KOOPMAND_", "PYTHONPATH"))]:
             del os.environ[name]
         os.environ["PATH"] = f"{scratch}/venv/bin:{os.environ['PATH']}:{scratch}/bin"
-        # Without its own folder's name in the build, Go can use what it has cached.
-        os.environ.update(XDG_STATE_HOME=scratch, GOBIN=f"{scratch}/bin", GOFLAGS="-trimpath", MPLBACKEND="Agg")
+        # With the flags of the other builds, Go can use what it has cached.
+        os.environ.update(GOFLAGS="-trimpath", CGO_ENABLED="0", GOBIN=f"{scratch}/bin")
+        os.environ.update(XDG_STATE_HOME=scratch, MPLBACKEND="Agg")
         subprocess.run(["go", "install", "./cmd/koopmand"], check=True)
         with serving():
             for page in PAGES:
