@@ -112,3 +112,28 @@ func TestANoisyStateDoesNotSpoilTheFitOfAnother(t *testing.T) {
 		t.Errorf("chose %s, with %v", toJSON(fitted.Model), fitted.Warnings)
 	}
 }
+
+func TestASystemRemembersHowItsLogsWereWritten(t *testing.T) {
+	c := start(t, Config{})
+	log := func(header string, step int) string {
+		for k := range 9 {
+			header += fmt.Sprintf("\n%d,%d,%d", k*step, k*k%5, k%3)
+		}
+		return header + "\n"
+	}
+	first := c.create(`{"kind": "system", "states": ["y"], "inputs": ["u"]}`)
+	c.refuse("POST", first+"/samples", log("t,y (cm),u", 7)+"63,oops,1\n", 422, "oops") // which sets no precedent
+	c.expect("POST", first+"/samples?columns=y:Pegel", log("Zeit [s],Pegel (m),u", 1))
+	imported := "/v1/sessions/" + post[api.Session](c, "/v1/sessions/import", c.expect("GET", first+"/export", "")).ID
+	for _, path := range []string{first, imported} {
+		for _, call := range []string{path + "/validate", path + "/samples"} {
+			c.refuse("POST", call, log("t,y (cm),u", 1), 422, `"m"`, `"cm"`)
+			c.refuse("POST", call, log("t,depth,u", 1), 422, `column "y"`)
+			for step, warned := range map[int]bool{1: false, 5: true} {
+				if answer := c.expect("POST", call, log("t,Pegel (m),u", step)); strings.Contains(answer, "first by 1 s") != warned {
+					t.Errorf("with steps of %d s: %s", step, answer)
+				}
+			}
+		}
+	}
+}

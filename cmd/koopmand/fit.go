@@ -2,9 +2,13 @@ package main
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
+	"strings"
 
 	"github.com/koopmand/koopmand/internal/fit"
 	"github.com/koopmand/koopmand/internal/logs"
@@ -26,9 +30,27 @@ type fitCommand struct {
 	Export      string   `placeholder:"FILE" help:"Save the taught session, for POST /v1/sessions/import."`
 }
 
+// inQuery matches an option as the reader of logs spells it for HTTP.
+var inQuery = regexp.MustCompile(`(\?|fit with )(columns|time|missing|decimal|feedthrough)=`)
+
+func asFlags(text string) string {
+	return inQuery.ReplaceAllStringFunc(text, func(option string) string {
+		return strings.Replace(strings.Replace(option, "?", "--", 1), "with ", "with --", 1)
+	})
+}
+
+func sameFile(a, b string) bool {
+	first, errFirst := os.Stat(a)
+	second, errSecond := os.Stat(b)
+	return errFirst == nil && errSecond == nil && os.SameFile(first, second)
+}
+
 func (c *fitCommand) Run(ctx context.Context, out io.Writer) error {
 	source := logs.Source{Dialect: logs.Dialect{Columns: c.Columns, Decimal: c.Decimal, Time: c.Time, Missing: c.Missing}}
 	for _, path := range c.Files {
+		if sameFile(path, c.Export) {
+			return fmt.Errorf("--export: expected another file, got the log %s, which it would overwrite", path)
+		}
 		data, err := os.ReadFile(path)
 		if err != nil {
 			return err
@@ -47,11 +69,14 @@ func (c *fitCommand) Run(ctx context.Context, out io.Writer) error {
 		Source:      source,
 	})
 	if err != nil {
-		return err
+		return errors.New(asFlags(err.Error()))
 	}
 	status.set("learning the whole log")
 	taught, report, err := choice.Teach(ctx, session.Identity{}, session.Options{})
 	status.end()
+	for i, warning := range report.Warnings {
+		report.Warnings[i] = asFlags(warning)
+	}
 	if err == nil {
 		err = fit.Print(ctx, out, taught, report)
 	}

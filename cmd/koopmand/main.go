@@ -3,6 +3,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -59,5 +60,9 @@ func main() {
 		kong.DefaultEnvars("KOOPMAND"), kong.Vars{"version": "koopmand " + currentVersion()},
 		kong.BindTo(ctx, (*context.Context)(nil)), kong.BindTo(os.Stdout, (*io.Writer)(nil)),
 	)
-	command.FatalIfErrorf(command.Run())
+	err := command.Run()
+	if errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted")
+	}
+	command.FatalIfErrorf(err)
 }

@@ -80,6 +80,12 @@ func TestFitPrintsAReportAndSavesTheSession(t *testing.T) {
 	if err != nil || !regexp.MustCompile(`(?s)"u" is the column "pump".*\*  linear.*"y" +0\.75 ±.*"u" +0\.5 ±`).Match(out) {
 		t.Fatalf("%v\n%s", err, out)
 	}
+	for flag, want := range map[string]string{"--export=" + file: "overwrite", "--missing=skip": "--columns=name:header"} {
+		out, err := program(t, "fit", file, "--states=y", "--inputs=u", flag).CombinedOutput()
+		if kept, _ := os.ReadFile(file); err == nil || !strings.Contains(string(out), want) || string(kept) != log {
+			t.Errorf("%s: %v\n%s", flag, err, out)
+		}
+	}
 	exported, _ := os.ReadFile(saved)
 	if s, err := session.Import(t.Context(), session.Identity{}, exported, session.Options{}); err != nil || s.Stats().Updates != 39 {
 		t.Errorf("the saved session: %v", err)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -56,7 +57,10 @@ func (c *runCommand) settings(ctx context.Context) (s api.Settings, err error) {
 			return s, err
 		}
 	}
-	s.Scenario = cmp.Or(scenario, s.Scenario)
+	if scenario != nil {
+		s.Scenario = scenario
+		s.Robots = nil
+	}
 	s.Profile = cmp.Or(c.Profile, s.Profile)
 	s.Seed = cmp.Or(c.Seed, s.Seed)
 	s.RobotRadius = cmp.Or(c.RobotRadius, s.RobotRadius)
@@ -77,8 +81,8 @@ func readSettings(ctx context.Context, path string) (s api.Settings, err error) 
 		return s, err
 	}
 	// As a request's body, an empty file would stand for the default fleet.
-	if strings.Trim(string(text), " \t\r\n\x00\ufeff") == "" {
-		return s, fmt.Errorf("%s: expected settings in JSON, got an empty file", path)
+	if !bytes.Contains(text, []byte("{")) {
+		return s, fmt.Errorf("%s: expected settings as a JSON object, got an empty file or something else", path)
 	}
 	if err := wire.JSON(ctx, text, &s); err != nil {
 		return s, fmt.Errorf("%s: %w", path, err)

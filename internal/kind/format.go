@@ -3,6 +3,7 @@ package kind
 import (
 	"bytes"
 	"context"
+	"math"
 
 	"github.com/go-json-experiment/json"
 
@@ -133,6 +134,7 @@ const (
 	loopTag
 	referenceTag
 	coursesTag
+	precedentTag
 )
 
 func (f *Fleet) codeBodies(c *codec.Coder) {
@@ -168,7 +170,27 @@ func (p *ownPlant) CodeCourse(c *codec.Coder, base Course) {
 	c.Parts(
 		codec.Part{Tag: loopTag, Present: v.frames() > earlier.frames(), Code: codeLoop},
 		codec.Part{Tag: referenceTag, Present: v.reference != earlier.reference, Code: p.codeReference},
+		codec.Part{Tag: precedentTag, Present: v.precedent != earlier.precedent, Code: p.codePrecedent},
 	)
+}
+
+func (p *ownPlant) codePrecedent(c *codec.Coder) {
+	precedent := p.earlier()
+	c.Float(&precedent.Step, math.MaxFloat64)
+	for _, list := range []*[]string{&precedent.Units, &precedent.Headers} {
+		texts := make([]string, c.Length(len(*list), 8))
+		copy(texts, *list)
+		for i := range texts {
+			text := []byte(texts[i])
+			c.Bytes(&text)
+			texts[i] = string(text)
+		}
+		c.Check(len(texts) == 0 || len(texts) == p.states+p.inputs, "the units or headers do not fit")
+		*list = texts
+	}
+	if c.Reading() {
+		p.now.precedent = &precedent
+	}
 }
 
 // codeRows lays out any count of rows, whose width is known.

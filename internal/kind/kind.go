@@ -66,7 +66,8 @@ type shared struct {
 	learner *learning.Learner
 	plant   learning.Plant
 	layout  logs.Layout
-	states  int // entries of one
+	earlier func() logs.Precedent // nil for a kind that keeps none
+	states  int                   // entries of one
 	inputs  int
 	robots  int
 }

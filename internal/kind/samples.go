@@ -19,7 +19,11 @@ func (s *shared) Learn(ctx context.Context, source logs.Source, norms bool) (api
 
 // read returns the recordings of a source, if the model can take them.
 func (s *shared) read(ctx context.Context, source logs.Source) (logs.Log, error) {
-	log, err := logs.Read(ctx, source, s.layout)
+	layout := s.layout
+	if s.earlier != nil {
+		layout.Earlier = s.earlier()
+	}
+	log, err := logs.Read(ctx, source, layout)
 	if err != nil {
 		return log, err
 	}

@@ -34,6 +34,7 @@ func newSystem(ctx context.Context, s settings.Settings, options learning.Option
 	}
 	p := &ownPlant{shared: share(s, plant.Learner, plant), still: newStill(s), system: plant, defaults: s.Goal}
 	p.now = newVoyage(p.still, s)
+	p.earlier = func() logs.Precedent { return or(p.now.precedent, logs.Precedent{}) }
 	p.layout.Dt = s.System.Dt
 	p.layout.Angles = s.System.Angles
 	p.layout.LastInput = s.System.Feedthrough
@@ -42,7 +43,14 @@ func newSystem(ctx context.Context, s settings.Settings, options learning.Option
 }
 
 func (p *ownPlant) Learn(ctx context.Context, source logs.Source, norms bool) (api.SamplesResult, error) {
-	result, err := p.shared.Learn(ctx, source, norms)
+	log, err := p.read(ctx, source)
+	if err != nil {
+		return api.SamplesResult{}, err
+	}
+	result, err := p.study(ctx, log, norms)
+	if !log.Precedent.Equal(p.earlier()) {
+		p.now.precedent = new(log.Precedent)
+	}
 	return p.doubted(ctx, result, err, p)
 }
 
@@ -67,6 +75,9 @@ func (p *ownPlant) longerStart(state, headings []float64, pastStates, pastInputs
 	}
 	states, errStates := past("past_states", pastStates, s.Delays+steps, rows, p.states)
 	inputs, errInputs := past("past_inputs", pastInputs, s.InputDelays+steps+more, rows+more, p.inputs)
+	if errStates != nil {
+		errStates = fault.New(fault.Invalid, "%v; the model has delays, so it needs the states and inputs before this one, oldest first", errStates)
+	}
 	if errInputs != nil && more > 0 {
 		errInputs = fault.New(fault.Invalid, "%v; with feedthrough, the last row is the input of the present state", errInputs)
 	}

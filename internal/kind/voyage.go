@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/koopmand/koopmand/api"
+	"github.com/koopmand/koopmand/internal/logs"
 	"github.com/koopmand/koopmand/internal/mpc"
 	"github.com/koopmand/koopmand/internal/series"
 	"github.com/koopmand/koopmand/internal/settings"
@@ -22,8 +23,9 @@ type voyage struct {
 	plant     *system.Settings
 	loop      mpc.Loop
 	settled   bool
-	reference *reference   // the last that a tick gave, or nil
-	history   series.Table // for each tick: the step, the utility, ‖ε‖, ‖ε_a‖, the state, its target, and the input before
+	reference *reference      // the last that a tick gave, or nil
+	precedent *logs.Precedent // of the logs that it has learned, or nil
+	history   series.Table    // for each tick: the step, the utility, ‖ε‖, ‖ε_a‖, the state, its target, and the input before
 }
 
 // reference is rows that begin at a frame. It has none if that tick gave weights instead.

@@ -35,6 +35,7 @@ var (
 	// These may stand beside a clock's name, or in place of its unit.
 	clockQualifiers = strings.Fields("utc gmt local iso unix epoch posix gps boot abs rel elapsed in since start")
 	clockWords      = strings.Fields("t time timestamp datetime stamp")
+	foreignClocks   = strings.Fields("zeit zeitstempel temps tiempo tempo tijd tid czas время 时间 時間")
 	runningWords    = strings.Fields("epoch clock tout utc unix")
 	// These make it the name of a duration.
 	durationWords = strings.Fields("delta d step cycle loop solve solver cpu exec compute remaining dead rise")
@@ -84,6 +85,8 @@ func clockName(header string) (rank int, ticks float64) {
 		return doubtfulClock, perSecond[last]
 	case last == "ts" || last == "times" || last == "elapsed" || strings.HasSuffix(last, "time"):
 		return doubtfulClock, ticks
+	case unit != "" && ticks > 0, slices.Contains(foreignClocks, last):
+		return doubtfulClock, ticks
 	}
 	return notClock, ticks
 }
@@ -92,7 +95,7 @@ func clockName(header string) (rank int, ticks float64) {
 func (h headings) clocks() (columns []int) {
 	var ranked [notClock + 1][]int
 	for i, cell := range h.cells {
-		if len(cell) <= 100 && strings.ContainsAny(cell, "tTsSeEkKxX") {
+		if len(cell) <= 100 && strings.ContainsAny(cell, "tTsSeEkKxX([/рР时時") {
 			rank, _ := clockName(cell)
 			ranked[rank] = append(ranked[rank], i)
 		}

@@ -214,7 +214,7 @@ func (r *reading) checkSteps(times []float64, at place) {
 		r.warn(at, "the steps are uneven, from %.6g to %.6g s, but were learned as equal; give the session a dt to resample them",
 			shortest, longest)
 	case math.Abs(mean-r.step) > 0.05*r.step:
-		r.warn(at, "this episode steps by %.6g s and the first by %.6g s, but both were learned alike; give the session a dt",
+		r.warn(at, "this episode steps by %.6g s and the first by %.6g s, but both were taken alike; give the session a dt",
 			mean, r.step)
 	}
 }

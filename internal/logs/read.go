@@ -8,6 +8,7 @@ package logs
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/koopmand/koopmand/api"
@@ -46,6 +47,7 @@ type Layout struct {
 	Angles     []int   // the states to unwrap
 	LastInput  bool    // the input of an episode's last row is used too
 	Shortest   int     // the fewest rows of an episode
+	Earlier    Precedent
 }
 
 // Log is what was read of a source, and how.
@@ -54,6 +56,7 @@ type Log struct {
 	Columns    map[string]string    // the header used for each name
 	Skipped    int                  // rows
 	Warnings   []string
+	Precedent  Precedent // for the next log, once this one is learned
 }
 
 // reading is one call of Read.
@@ -71,9 +74,29 @@ type reading struct {
 	numbers int     // held so far
 }
 
-// Read returns the recordings in a source.
+// Read returns the recordings in a source. Files that lack a name are tried again under the headers that it had before.
 func Read(ctx context.Context, source Source, layout Layout) (Log, error) {
+	log, err := readOnce(ctx, source, layout)
+	known := layout.Earlier.columns(slices.Concat(layout.States, layout.Inputs))
+	if !errors.As(err, new(*lack)) || len(known) == 0 {
+		return log, err
+	}
+	source.Dialect.Columns = append(known, source.Dialect.Columns...)
+	log, errAgain := readOnce(ctx, source, layout)
+	if errors.As(errAgain, new(*lack)) {
+		return log, err
+	}
+	return log, errAgain
+}
+
+// lack is the refusal of a file that has no column for a name.
+type lack struct{ error }
+
+func (l *lack) Unwrap() error { return l.error }
+
+func readOnce(ctx context.Context, source Source, layout Layout) (Log, error) {
 	r := &reading{Layout: layout, ctx: ctx, dialect: source.Dialect, names: slices.Concat(layout.States, layout.Inputs)}
+	r.step = r.Earlier.Step
 	r.Shortest = max(r.Shortest, 2)
 	if r.Regression {
 		r.Shortest = 1
@@ -94,6 +117,7 @@ func Read(ctx context.Context, source Source, layout Layout) (Log, error) {
 		return Log{}, cmp.Or(r.short, fault.Field("body", "expected rows with a value for every name, got none"))
 	}
 	r.log.Warnings = r.warnings()
+	r.log.Precedent = r.precedent()
 	return r.log, nil
 }
 
@@ -105,6 +129,9 @@ func (r *reading) files(files []File) error {
 	}
 	r.log.Columns = map[string]string{}
 	r.units = map[string]string{}
+	for i, unit := range r.Earlier.Units {
+		r.units[r.names[i]] = unit
+	}
 	var parts []*frame
 	for _, file := range files {
 		f, err := r.table(file, wishesFor(file, files, mapped))

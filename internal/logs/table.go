@@ -110,15 +110,16 @@ func (r *reading) clockKey() string {
 	return key
 }
 
+const betweenHeaders = " | "
+
 // use tells the user of a header that was used. Files may differ.
 func (r *reading) use(name, header string) {
-	const between = " | "
 	before := r.log.Columns[name]
 	switch {
 	case before == "":
 		r.log.Columns[name] = header
-	case !slices.Contains(strings.Split(before, between), header) && before != header:
-		r.log.Columns[name] = before + between + header
+	case !slices.Contains(strings.Split(before, betweenHeaders), header) && before != header:
+		r.log.Columns[name] = before + betweenHeaders + header
 	}
 }
 
@@ -204,7 +205,7 @@ func (r *reading) bindColumns(t *table, w wishes) error {
 		case column >= 0:
 			r.use(names[i], t.name(column))
 		case needed && (!long || i == len(r.names)):
-			return t.lacks(wanted[i])
+			return &lack{t.lacks(wanted[i])}
 		}
 	}
 	if long {

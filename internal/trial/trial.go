@@ -91,12 +91,17 @@ func (o Outcome) String() string {
 	case run.GaveUp:
 		verdict += ", and given up"
 	}
-	text := fmt.Sprintf(`scenario  %s: %d robots, %s profile
+	robots := "robots"
+	if len(d.Robots) == 1 {
+		robots = "robot"
+	}
+	text := fmt.Sprintf(`scenario  %s: %d %s, %s profile
 model     %s, %s, Θ̂ is %d×%d
 identify  %d steps in %v: RMS ‖ε‖ %.3g, RMS ‖ε_a‖ %.3g
 run       %s, in %v
           furthest from its target %.3g m, smallest gap %.3g m, collisions %d
-`, *cmp.Or(d.Scenario, new("your own")), len(d.Robots), *d.Profile, *d.Model.Kind, *d.Model.Scope, d.RegressorCount, d.OutputCount,
+`, *cmp.Or(d.Scenario, new("your own")), len(d.Robots), robots, *d.Profile,
+		*d.Model.Kind, *d.Model.Scope, d.RegressorCount, d.OutputCount,
 		id.Steps, o.IdentifyTime.Round(time.Millisecond), rms(id.EpsilonNorm), rms(id.EpsilonANorm),
 		verdict, o.RunTime.Round(time.Millisecond), run.MaxDistance, run.MinGap, run.Collisions)
 	if len(run.Stuck) > 0 {

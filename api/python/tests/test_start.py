@@ -76,6 +76,15 @@ def test_a_data_dir_keeps_sessions(tmp_path):
         assert [session["id"] for session in client.sessions()] == [kept]
 
 
+def test_a_second_start_on_a_folder_shares_its_server(tmp_path):
+    first = koopmand.start(tmp_path)
+    kept = first.fleet().id
+    with koopmand.start(tmp_path / ".." / tmp_path.name) as second:
+        assert second.url == first.url and second.session(kept).id == kept
+    with pytest.raises(ValueError, match="data_dir"):
+        koopmand.start("")
+
+
 def test_the_server_lasts_as_long_as_a_session_needs_it():
     fleet = koopmand.start().fleet()
     url = fleet.url.partition("/#")[0]

@@ -81,3 +81,20 @@ def test_a_step_of_unknown_length_is_not_made_up(client, logs):
     tank = client.system("level", "pump")
     tank.learn(logs / "monday.csv")
     assert tank.linear().to_statespace().dt is True
+
+
+@pytest.mark.parametrize("delays", [0, 1])
+def test_feedthrough_becomes_the_matrix_d(client, delays):
+    u = np.random.default_rng(0).normal(size=60)
+    y = np.zeros(60)
+    u[0] = 0
+    for k in range(1, 59):
+        y[k + 1] = 0.5 * y[k] + 0.1 * u[k] + 0.9 * u[k + 1] + delays * (0.2 * y[k - 1] + 0.3 * u[k - 1])
+    y, u = y[1:], u[1:]
+    plant = client.system("y", "u", model={"feedthrough": True, "delays": delays})
+    plant.learn(states=y, inputs=u)
+    system = plant.linear().to_statespace(deviations=True)
+    assert system.input_labels == ["u"]
+    start = -system.D[:, 0] * u[0]
+    np.testing.assert_allclose(control.forced_response(system, inputs=u, X0=start, squeeze=False).outputs[0], y, atol=1e-6)
+    assert plant.linear().to_statespace().input_labels == ["u", "offset"]

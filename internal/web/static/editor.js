@@ -171,24 +171,24 @@ export class Editor {
     checkMap(map);
     this.draft = { ...this.draft, arena_radius: undefined, arena: { map }, obstacles: [] };
     this.sketch.show(this.draft);
-    const moved = this.moveOntoFloor();
+    const { moved, left } = this.moveOntoFloor();
     this.commit();
     this.sketch.viewport.fit();
-    this.parts.write("note", `The map replaces the floor and its obstacles. Robots and targets moved to free cells: ${moved}.`);
+    const rest = left > 0 ? ` There is no room for ${left} more, so remove some robots or load a larger map.` : "";
+    this.parts.write("note", `The map replaces the floor and its obstacles. Robots and targets moved to free cells: ${moved}.${rest}`);
   }
 
-  /** Returns how many robots and targets it moved. */
+  /** Returns how many robots and targets it moved, and how many found no room. */
   moveOntoFloor() {
     const { floor } = this.sketch;
-    let moved = 0;
+    const counts = { moved: 0, left: 0 };
     for (const { place: [x, y], sizes: { radius }, move } of this.sketch.things) {
       if (floor.hasRoom([x, y], radius)) continue;
       const place = freePlace(this.draft, floor, floor.confine(x, y, radius), radius);
-      if (!place) continue;
-      move(place);
-      moved++;
+      if (place) move(place);
+      counts[place ? "moved" : "left"]++;
     }
-    return moved;
+    return counts;
   }
 
   /** @param {(settings: object) => string} format */

@@ -15,10 +15,18 @@ if TYPE_CHECKING:
 R = TypeVar("R", bound="Result")
 
 
-def frame_of(data: Any, **labels: Any) -> DataFrame:
-    import pandas as pd
+def pandas() -> Any:
+    """Return that module, which only frames need."""
+    try:
+        import pandas as pd
+    except ImportError as missing:
+        raise ImportError("frames need pandas: pip install pandas") from missing
+    return pd
 
-    return pd.DataFrame(data, **labels)
+
+def frame_of(data: Any, **labels: Any) -> DataFrame:
+    frame: DataFrame = pandas().DataFrame(data, **labels)
+    return frame
 
 
 def brief(value: object) -> str:

@@ -11,7 +11,7 @@ from .. import _plot
 from .._arrays import Array
 from .._http import Json
 from .._labels import place_of
-from .base import Reading, Result, brief, frame_of
+from .base import Reading, Result, brief, frame_of, pandas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,9 +67,7 @@ class FitReport(Reading):
 
     def to_frame(self) -> DataFrame:
         """Return a row for each candidate, with its settings named as in `model.delays`."""
-        import pandas as pd
-
-        return pd.json_normalize(self.candidates)
+        return frame_of(pandas().json_normalize(self.candidates))
 
 
 @dataclass(repr=False, eq=False)

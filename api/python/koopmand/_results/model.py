@@ -71,6 +71,8 @@ class LinearModel(Result):
         That has no affine terms, so the `inputs` are followed by the `exogenous` terms and by one named offset. Hold that at 1.
         With `deviations` it has the `inputs` alone, as a design of feedback needs. It then gives the difference between two
         motions that have the same exogenous terms, such as the distance from an equilibrium.
+
+        With feedthrough, the effect of the next input becomes the matrix D. The StateSpace's own state is then z − D u.
         """
         try:
             from control import StateSpace
@@ -79,13 +81,19 @@ class LinearModel(Result):
         order = len(self.states)
         b = self.b.reshape(order, len(self.inputs))
         inputs = self.inputs
+        d = np.zeros_like(b)
+        half = len(inputs) // 2
+        if inputs and inputs[half:] == [f"{name}[+1]" for name in inputs[:half]]:
+            inputs = inputs[:half]
+            d = b[:, half:]
+            b = b[:, :half] + self.a @ d
         if not deviations:
             b = np.column_stack([b, self.e.reshape(order, len(self.exogenous)), self.offset])
+            d = np.pad(d, ((0, 0), (0, len(self.exogenous) + 1)))
             inputs = [*inputs, *self.exogenous, "offset"]
         if not inputs:
             raise ValueError("deviations: expected a model with inputs, got none; its motion is that of the matrix `a`")
         states = _signals(self.states)
-        d = np.zeros((order, len(inputs)))
         # To python-control, True is a step of unknown length.
         return StateSpace(self.a, b, np.eye(order), d, self.dt or True, states=states, outputs=states, inputs=_signals(inputs))
 
@@ -113,6 +121,10 @@ class Prediction(Result):
         if truth is not None and truth.ndim != 1:
             raise ValueError(f"measured: expected the values of {name!r} alone, got shape {truth.shape}")
         if self.states is not None and name in self.state_names:
-            return _plot.forecast(self.states[:, self.state_names.index(name)], truth, 0, name, self.diverged, ax)
-        values = self.predicted.reshape(-1, len(self.outputs))[:, self.outputs.index(name)]
-        return _plot.forecast(values, truth, 1, name, self.diverged, ax)
+            first, values = 0, self.states[:, self.state_names.index(name)]
+        else:
+            first, values = 1, self.predicted.reshape(-1, len(self.outputs))[:, self.outputs.index(name)]
+        # One value too few would look like a lag of the model.
+        if truth is not None and len(truth) != len(values) and not self.diverged:
+            raise ValueError(f"measured: expected {len(values)} values, from step {first} on, got {len(truth)}")
+        return _plot.forecast(values, truth, first, name, self.diverged, ax)
