@@ -75,8 +75,8 @@ func (p *ownPlant) longerStart(state, headings []float64, pastStates, pastInputs
 	}
 	states, errStates := past("past_states", pastStates, s.Delays+steps, rows, p.states)
 	inputs, errInputs := past("past_inputs", pastInputs, s.InputDelays+steps+more, rows+more, p.inputs)
-	if errStates != nil {
-		errStates = fault.New(fault.Invalid, "%v; the model has delays, so it needs the states and inputs before this one, oldest first", errStates)
+	if errStates != nil && s.Delays > 0 {
+		errStates = fault.New(fault.Invalid, "%v; the model has delays, so it needs the steps before this one, oldest first", errStates)
 	}
 	if errInputs != nil && more > 0 {
 		errInputs = fault.New(fault.Invalid, "%v; with feedthrough, the last row is the input of the present state", errInputs)
