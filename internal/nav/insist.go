@@ -35,7 +35,7 @@ func (w *worker) insist(ctx context.Context) {
 		}
 	}
 	slices.SortFunc(c.order, func(a, b int) int { return cmp.Or(cmp.Compare(w.rank(b), w.rank(a)), a-b) })
-	c.decided = append(c.decided[:0], make([]bool, len(w.memory))...)
+	clear(c.decided)
 	for _, i := range c.order {
 		if !c.decided[i] && ctx.Err() == nil {
 			w.lead(i)

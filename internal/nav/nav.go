@@ -124,6 +124,7 @@ func New(ctx context.Context, s Settings) (*Navigator, error) {
 		close:     s.Cruise*s.Braking + s.Margin,
 		intents:   make([]intent, len(s.Radii)),
 		positions: make([]float64, 2*len(s.Radii)),
+		crowd:     crowd{decided: make([]bool, len(s.Radii))},
 	}
 	n.sight = min(1.2*s.Cruise*n.horizon, 40*n.largest) + n.largest
 	comfort := n.largest + max(n.largest*2/3, s.Margin+n.largest/4)
