@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
-	"strings"
 
 	"github.com/koopmand/koopmand/internal/fit"
 	"github.com/koopmand/koopmand/internal/logs"
@@ -31,13 +30,9 @@ type fitCommand struct {
 }
 
 // inQuery matches an option as the reader of logs spells it for HTTP.
-var inQuery = regexp.MustCompile(`(\?|fit with )(columns|time|missing|decimal|feedthrough)=`)
+var inQuery = regexp.MustCompile(`(?:\?|(fit with ))(columns|time|missing|decimal|feedthrough)=`)
 
-func asFlags(text string) string {
-	return inQuery.ReplaceAllStringFunc(text, func(option string) string {
-		return strings.Replace(strings.Replace(option, "?", "--", 1), "with ", "with --", 1)
-	})
-}
+func asFlags(text string) string { return inQuery.ReplaceAllString(text, "${1}--${2}=") }
 
 func sameFile(a, b string) bool {
 	first, errFirst := os.Stat(a)

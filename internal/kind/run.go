@@ -92,21 +92,15 @@ const maxNonlinearRobots = 100
 
 func (f *Fleet) plan(r api.RunRequest, trajectory bool) (fleet.Plan, error) {
 	p := fleet.Plan{
-		Steps:        1000,
 		Controller:   fleet.Controller(or(r.Controller, api.ControllerLp)),
 		Learn:        or(r.Learn, true),
 		UntilSettled: or(r.UntilSettled, false),
-	}
-	if p.UntilSettled {
-		p.Steps = 10_000
-	} else if f.fleet.Settings.Published {
-		p.Steps = 30
 	}
 	fit := check.MaxSteps
 	if trajectory {
 		fit = check.MaxAnswer / f.stepWidth()
 	}
-	p.Steps = or(r.Steps, min(p.Steps, fit))
+	p.Steps = or(r.Steps, min(f.DefaultRunSteps(p.UntilSettled), fit))
 	err := cmp.Or(check.Range("steps", p.Steps, 1, check.MaxSteps), check.Choice("controller", p.Controller, fleet.LP, fleet.Nonlinear))
 	switch {
 	case err != nil:
@@ -168,6 +162,17 @@ func (f *Fleet) Run(ctx context.Context, r api.RunRequest) (result api.RunResult
 		result.Summary.SettleStep = new(max(s.Steps-f.fleet.Calm+1, 0))
 	}
 	return result, err
+}
+
+// DefaultRunSteps is the most steps of a run that names none.
+func (f *Fleet) DefaultRunSteps(untilSettled bool) int {
+	switch {
+	case untilSettled:
+		return 10_000
+	case f.fleet.Settings.Published:
+		return 30
+	}
+	return 1000
 }
 
 // stepWidth is how many numbers a step adds to a run's answer.

@@ -163,7 +163,12 @@ func isValue(cell []byte) bool {
 	if !bytes.ContainsAny(cell, digits) {
 		return false
 	}
+	return isNumber(cell) || looksDated.Match(cell)
+}
+
+// isNumber reports whether a cell is one under either decimal mark.
+func isNumber(cell []byte) bool {
 	_, pointed := point.parse(cell)
 	_, commaed := comma.parse(cell)
-	return pointed || commaed || looksDated.Match(cell)
+	return pointed || commaed
 }

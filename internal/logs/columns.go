@@ -71,10 +71,8 @@ func describeColumn(header string, cells [][]byte) api.Column {
 			c.First = append(c.First, fmt.Sprintf("%.*s", shownLength, cell))
 		}
 		cell, _, _ = bytes.Cut(cell, []byte(" #")) // a remark
-		_, pointed := point.parse(cell)
-		_, commaed := comma.parse(cell)
 		_, logical := truth(cell)
-		if pointed || commaed || logical {
+		if logical || isNumber(cell) {
 			numbers++
 		} else if len(cell) > 0 && !isMissing(cell) {
 			words++

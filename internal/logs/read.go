@@ -77,8 +77,11 @@ type reading struct {
 // Read returns the recordings in a source. Files that lack a name are tried again under the headers that it had before.
 func Read(ctx context.Context, source Source, layout Layout) (Log, error) {
 	log, err := readOnce(ctx, source, layout)
+	if !errors.As(err, new(*lack)) {
+		return log, err
+	}
 	known := layout.Earlier.columns(slices.Concat(layout.States, layout.Inputs))
-	if !errors.As(err, new(*lack)) || len(known) == 0 {
+	if len(known) == 0 {
 		return log, err
 	}
 	source.Dialect.Columns = append(known, source.Dialect.Columns...)

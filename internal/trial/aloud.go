@@ -12,18 +12,15 @@ import (
 
 // RunAloud is [Run] in pieces, after each of which it tells how far it has come. The numbers are the same.
 func RunAloud(ctx context.Context, settings api.Settings, controller api.Controller, steps int, tell func(string)) (Outcome, error) {
-	request := api.RunRequest{Controller: &controller, Trajectory: new(false), UntilSettled: new(steps == 0 && !published(settings))}
-	if *request.UntilSettled {
-		steps = 10_000
-	}
-	steps = cmp.Or(steps, 30)
-	if err := check.Range("steps", steps, 1, check.MaxSteps); err != nil {
+	if err := check.Range("steps", steps, 1, check.MaxSteps); steps != 0 && err != nil {
 		return Outcome{}, err
 	}
 	o, err := prepare(ctx, settings, func(o *Outcome) error { return o.identifyAloud(ctx, tell) })
 	if err != nil {
 		return o, err
 	}
+	request := runRequest(settings, controller, steps)
+	steps = cmp.Or(steps, o.Fleet.DefaultRunSteps(*request.UntilSettled))
 	start := time.Now()
 	err = inPieces(steps, func(steps int) (done bool, err error) {
 		request.Steps = &steps

@@ -32,14 +32,19 @@ func Run(ctx context.Context, settings api.Settings, controller api.Controller, 
 	if err != nil {
 		return o, err
 	}
-	request := api.RunRequest{Controller: &controller, Trajectory: new(false), UntilSettled: new(steps == 0 && !published(settings))}
-	if steps != 0 {
-		request.Steps = &steps
-	}
+	request := runRequest(settings, controller, steps)
 	start := time.Now()
 	result, err := o.Fleet.Run(ctx, request)
 	o.Summary, o.RunTime = result.Summary, time.Since(start)
 	return o, err
+}
+
+func runRequest(settings api.Settings, controller api.Controller, steps int) api.RunRequest {
+	request := api.RunRequest{Controller: &controller, Trajectory: new(false), UntilSettled: new(steps == 0 && !published(settings))}
+	if steps != 0 {
+		request.Steps = &steps
+	}
+	return request
 }
 
 func published(s api.Settings) bool { return s.Profile != nil && *s.Profile == api.ProfilePublished }
