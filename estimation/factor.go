@@ -52,7 +52,7 @@ func (f *factor) absorb(l *lane, from, to int, m *multipliers) {
 		g := d[j] * fj
 		p[j], q[j] = -fj*inverse, g
 		if before := variance; g != 0 {
-			variance += fj * g
+			variance += float64(fj * g) // the conversion keeps arm64 from fusing what amd64 does not
 			inverse = 1 / variance
 			d[j] *= before * inverse
 		}

@@ -1,6 +1,7 @@
 package tile
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -50,6 +51,43 @@ func TestKernelsMatchTheirDefinitions(t *testing.T) {
 		twin := slices.Concat(twinDots, twinA, twinK)
 		if !floats.EqualApprox(got, want, 1e-13) || !floats.EqualApprox(twin, want, 1e-13) {
 			t.Errorf("wrong result for %+v", s)
+		}
+	}
+}
+
+// multiplyAdd returns x·y + z as the chosen kernels round it: once or twice.
+func multiplyAdd() func(x, y, z float64) float64 {
+	const near = 1 + 0x1p-30 // the last bit of its square survives only a fused operation
+	a, k, p := make([]float64, Size), []float64{near, 0, 0, 0}, []float64{near, 0, 0, 0}
+	a[0] = -1
+	if Sweep(a, k, p, make([]float64, 4), Shape{1, 1, 0}); a[0] != 0x1p-29 {
+		return math.FMA
+	}
+	return func(x, y, z float64) float64 { return float64(x*y) + z }
+}
+
+// On an ill-conditioned problem, another order of the same sums moves the estimate by a digit or two.
+func TestKernelsAddInOneOrderOnEveryProcessor(t *testing.T) {
+	rng, add := rand.New(rand.NewPCG(5, 6)), multiplyAdd()
+	for _, s := range shapes() {
+		a, x := random(s.Start(s.Panels), rng), random(s.rows(), rng)
+		dots, p, q := make([]float64, 4*s.Panels), random(4*s.Panels, rng), random(4*s.Panels, rng)
+		wantDots, wantA, wantK := slices.Clone(dots), slices.Clone(a), slices.Clone(x)
+		for j := range dots {
+			var sums [2][4]float64
+			tiles := s.Height + s.Grow*(j/4)
+			for i := range 4 * tiles {
+				old, sum := a[s.Index(i, j)], &sums[max(0, i/4-tiles%2)%2][i%4]
+				*sum = add(old, x[i], *sum)
+				wantA[s.Index(i, j)], wantK[i] = add(p[j], wantK[i], old), add(q[j], old, wantK[i])
+			}
+			rows := floats.AddTo(make([]float64, 4), sums[0][:], sums[1][:])
+			wantDots[j] = (rows[0] + rows[1]) + (rows[2] + rows[3])
+		}
+		Dots(dots, a, x, s)
+		Sweep(a, x, p, q, s)
+		if !slices.Equal(slices.Concat(dots, a, x), slices.Concat(wantDots, wantA, wantK)) {
+			t.Errorf("other bits for %+v", s)
 		}
 	}
 }
