@@ -1,4 +1,4 @@
-// The address's fragment: the ids of the open sessions, and perhaps a token, as in #ID,ID&token=TOKEN.
+// The address's fragment: a view or the ids of the open sessions, and perhaps a token, as in #editor or #ID,ID&token=TOKEN.
 import { keepToken } from "./api.js";
 
 /** @param {string} text */
@@ -10,15 +10,15 @@ function decoded(text) {
   }
 }
 
-/** Returns the ids. A token is kept, and taken out of the address so that it is not shared with it. */
+/** Returns the view's name or the ids. A token is kept, and taken out of the address so that it is not shared with it. */
 export function readAddress() {
-  const [ids, token] = location.hash.slice(1).split(/(?:^|&)token=(.*)/);
+  const [names, token] = location.hash.slice(1).split(/(?:^|&)token=(.*)/);
   if (token !== undefined) {
     if (token) keepToken(decoded(token));
-    history.replaceState(null, "", `#${ids}`);
+    history.replaceState(null, "", `#${names}`);
   }
-  return ids.split(",").filter(Boolean);
+  return names.split(",").filter(Boolean);
 }
 
-/** @param {string[]} ids */
-export const writeAddress = (ids) => history.replaceState(null, "", `#${ids.join(",")}`);
+/** @param {string[]} names */
+export const writeAddress = (names) => history.replaceState(null, "", `#${names.join(",")}`);

@@ -16,7 +16,8 @@ const element = (id) => find(document, `#${id}`, HTMLElement);
 let panels = [];
 let listed = "";
 
-const VIEWS = ["welcome", "demo", "editor", "log", "panels"];
+const ADDRESSED_VIEWS = ["demo", "editor", "log"];
+const VIEWS = ["welcome", ...ADDRESSED_VIEWS, "panels"];
 const linked = readAddress(); // before any call, which may need its token
 
 /** @param {string} view */
@@ -31,9 +32,19 @@ function reveal(view) {
 /** Closes the sessions' panels, for another view. @param {string} view */
 function go(view) {
   arrange([]);
+  if (ADDRESSED_VIEWS.includes(view)) writeAddress([view]);
   reveal(view);
   scrollTo(0, 0);
 }
+
+/** Goes to a view, and sets it going. @param {string} view */
+async function enter(view) {
+  go(view);
+  if (view === "demo") await demo.start();
+}
+
+/** Shows what an address names. @param {string[]} names */
+const visit = (names) => (ADDRESSED_VIEWS.includes(names[0]) ? enter(names[0]) : openSessions(names));
 
 /** Shows these panels alone, and keeps their ids in the address. @param {Panel[]} wanted */
 function arrange(wanted) {
@@ -57,7 +68,7 @@ function open(session, beside = false) {
 
 /** @param {string[]} ids */
 async function openSessions(ids) {
-  if (panels.length > 0 || ids.length > 0) arrange([]);
+  arrange([]);
   for (const id of ids.slice(0, 2)) open(await call("GET", `sessions/${encodeURIComponent(id)}`), true);
 }
 
@@ -155,11 +166,7 @@ const editor = new Editor(element("editor"), (session) => attempt(() => open(ses
 const fitting = new Fitting(element("log"), { onReturn: () => go("log"), onFit: (fit) => open(fit.result).showFit(fit) });
 for (const button of document.querySelectorAll("button")) {
   const { view } = button.dataset;
-  if (!view) continue;
-  button.onclick = () => attempt(() => {
-    go(view);
-    return view === "demo" && demo.start();
-  });
+  if (view) button.onclick = () => attempt(() => enter(view));
 }
 // A file that is dropped anywhere is taken for a log, or in the editor for a map, since the browser would leave the page to show it.
 document.ondragover = (event) => event.preventDefault();
@@ -179,15 +186,15 @@ element("versus").onclick = () => attempt(async () => {
 });
 element("play-both").onclick = () => attempt(playAll);
 onFile(find(document, "#import", HTMLInputElement), async (file) => open(await call("POST", "sessions/import", file)));
-window.onhashchange = () => attempt(() => openSessions(readAddress()));
+window.onhashchange = () => attempt(() => visit(readAddress()));
 
+attempt(() => visit(linked));
 await attempt(async () => {
   /** @type {Schemas["ScenarioList"]} */
   const { scenarios } = await call("GET", "scenarios");
   const names = [...scenarios.map((s) => s.name), "random-3", "random-5", "random-50", "ring-20", "ring-100", "random-1000"];
   find(form, "[name=scenario]", HTMLSelectElement).replaceChildren(...names.map((name) => make("option", {}, name)));
   editor.offer(scenarios);
-  await openSessions(linked);
 });
 
 // Sessions made elsewhere appear by themselves, and a lost server is reported for as long as it is lost.

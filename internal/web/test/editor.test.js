@@ -70,7 +70,7 @@ scene("a refusal shows beside the drawing, which outlasts it and a reload", {}, 
   await button("Remove").click();
   await button("Undo").click();
   await page.reload();
-  await button("Draw a scenario").click();
+  await button("Drive it").waitFor();
   assert.deepEqual(await drawn(page), before);
   for (const name of ["published-2", "warehouse"]) {
     await button("Draw a scenario").click();
