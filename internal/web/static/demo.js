@@ -4,7 +4,9 @@ import { Arena } from "./arena.js";
 import { Chart } from "./charts.js";
 import { Parts, showError, throttled } from "./dom.js";
 import { DriveReadout } from "./drive.js";
+import { clearLeftovers, remember } from "./leftovers.js";
 import * as story from "./story.js";
+import { use } from "./tabs.js";
 import { distance, ROBOT, Trial } from "./trial.js";
 
 const STEPS_AHEAD = 3; // of the picture, and so the longest that a click takes to show
@@ -57,8 +59,9 @@ export class Demo {
   async begin() {
     this.trial = undefined;
     this.parts.get("break", HTMLButtonElement).disabled = true;
+    this.parts.get("open", HTMLButtonElement).disabled = true;
     this.parts.write("fault", "Both fleets are learning their Koopman model from trial moves…");
-    const trial = await Trial.create();
+    const trial = await this.replaceSessions();
     for (const { arena } of this.sides) arena.close();
     this.sides = trial.fleets.map((fleet, k) => {
       const drive = new DriveReadout(this.parts.element(`drive-${k}`), fleet.path);
@@ -69,16 +72,27 @@ export class Demo {
     this.trial = trial;
     this.shownStep = 0;
     this.parts.get("break", HTMLButtonElement).disabled = false;
+    this.parts.get("open", HTMLButtonElement).disabled = false;
     this.parts.element("break").focus();
   }
 
-  /** Replaces the two sessions, so that they do not pile up. */
+  /** The old ones go first, so that a full server has room for the new. */
+  async replaceSessions() {
+    /** @type {string[]} */
+    const ids = [];
+    use("demo", ids);
+    await clearLeftovers();
+    return Trial.create((id) => {
+      ids.push(id);
+      use("demo", ids);
+      remember(id, 0);
+    });
+  }
+
   async startAgain() {
-    const old = this.trial;
     if (this.starting) return;
     this.trial = undefined;
     await this.start();
-    await Promise.allSettled((old?.fleets ?? []).map((fleet) => call("DELETE", fleet.path)));
   }
 
   breakDrive() {
@@ -110,6 +124,7 @@ export class Demo {
   async advance(trial) {
     try {
       await trial.advance();
+      for (const { session, now } of trial.fleets) remember(session.id, now.step);
       this.tell();
     } catch (error) {
       // One fleet may have stepped without the other, and then they cannot be compared.

@@ -6,6 +6,7 @@ import { attempt, clearError, counted, find, make, onFile, showError, sleep } fr
 import { Editor } from "./editor.js";
 import { Fitting } from "./fitting.js";
 import { Panel } from "./panel.js";
+import { use } from "./tabs.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
 
@@ -50,7 +51,9 @@ const visit = (names) => (ADDRESSED_VIEWS.includes(names[0]) ? enter(names[0]) :
 function arrange(wanted) {
   for (const panel of panels) if (!wanted.includes(panel)) panel.close();
   panels = wanted;
-  writeAddress(panels.map((p) => p.session.id));
+  const ids = panels.map((p) => p.session.id);
+  writeAddress(ids);
+  use("panels", ids);
   reveal(panels.length > 0 ? "panels" : "welcome");
   element("play-both").hidden = panels.filter((p) => p.player).length < 2;
   refreshList().catch(showError);

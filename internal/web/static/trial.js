@@ -7,7 +7,7 @@ export const ROBOT = 0;
 export const ROTATION = (2 * Math.PI) / 3; // beyond a right angle, so that every correction does harm
 export const TOLERANCE = { rotation: Math.PI / 36, gain: 0.1 };
 const NEAR = 0.4; // metres from their targets at which the robots turn back, so that they never rest
-const STEPS_A_CALL = 3;
+export const STEPS_A_CALL = 3;
 const KEPT_FRAMES = 600;
 
 /** One of the two fleets, and what has become of it since the fault. */
@@ -25,11 +25,12 @@ export class Fleet {
     this.frames.push({ step: 0, state: session.state ?? [], targets: this.targets.flat() });
   }
 
-  /** @param {string} name @param {boolean} adaptive */
-  static async create(name, adaptive) {
+  /** @param {string} name @param {boolean} adaptive @param {(id: string) => void} onCreate */
+  static async create(name, adaptive, onCreate) {
     /** @type {Schemas["Settings"]} */
     const settings = { name, scenario: "ring-6", arena_radius: 6, robot_radius: 0.5, cruise_speed: 2, control: { margin: 0.3, adaptive } };
     const fleet = new Fleet(await call("POST", "sessions", settings));
+    onCreate(fleet.session.id);
     await call("POST", `${fleet.path}/identify`, {});
     return fleet;
   }
@@ -79,7 +80,12 @@ export class Trial {
     this.fleets = [learning, fixed];
   }
 
-  static async create() { return new Trial(await Fleet.create("Learning on", true), await Fleet.create("Learning off", false)); }
+  /** @param {(id: string) => void} onCreate hears of each session at once, since the page may close before the trial is ready */
+  static async create(onCreate = () => {}) {
+    const learning = await Fleet.create("Learning on", true, onCreate);
+    const fixed = await Fleet.create("Learning off", false, onCreate);
+    return new Trial(learning, fixed);
+  }
 
   /** The last step that both fleets have taken. */
   get step() { return Math.min(this.learning.now.step, this.fixed.now.step); }
