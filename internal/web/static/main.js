@@ -6,6 +6,7 @@ import { attempt, clearError, counted, find, make, onFile, showError, sleep } fr
 import { Editor } from "./editor.js";
 import { Fitting } from "./fitting.js";
 import { Panel } from "./panel.js";
+import { SCRATCH } from "./ranges.js";
 import { use } from "./tabs.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
@@ -94,9 +95,10 @@ function listItem({ id, name, kind, updates, damaged }) {
 async function refreshList() {
   /** @type {Schemas["SessionInfo"][]} */
   const all = [];
-  for (let cursor = ""; cursor !== undefined;) {
+  for (let cursor = /** @type {string | undefined} */ (""); cursor !== undefined;) {
+    /** @type {Schemas["SessionList"]} */
     const page = await call("GET", `sessions?limit=1000&cursor=${encodeURIComponent(cursor)}`);
-    all.push(...page.sessions);
+    all.push(...page.sessions.filter(({ name }) => name !== SCRATCH));
     cursor = page.next_cursor;
   }
   const newest = all.slice(-200).reverse();

@@ -42,7 +42,7 @@ export class Panel {
 
     this.player = fleet ? new Player(parts, session) : undefined;
     this.setPoint = session.kind === "system" && session.inputs?.length ? new SetPoint(parts, session) : undefined;
-    this.forecast = fleet ? undefined : new Forecast(parts, this.path, (result) => this.setPoint?.useLog(result));
+    this.forecast = fleet ? undefined : new Forecast(parts, this.path, (log) => this.setPoint?.useLog(log));
     const series = ["‖ε‖ before", "‖ε_a‖ after"];
     this.errors = new Chart(parts.element("errors"), { x: "sample", series, height: 200, log: true, group: "errors" });
     this.robot = Object.assign(parts.get("robot", HTMLInputElement), {

@@ -3,7 +3,7 @@
 /** What a user would know of this plant. 1.41 V holds the level at 2 m. */
 export const TANK = {
   roles: /** @type {Record<string, string>} */ ({ level: "state", pump: "input" }),
-  setPoint: { "level now": 2, "level set point": 3, "pump now": 1.41, "pump lowest": 0, "pump highest": 3 },
+  setPoint: { "level now": 2, "level set point": 3, "pump now": 1.41 },
 };
 
 /** @param {"monday.csv" | "tuesday.csv"} name */

@@ -2,6 +2,8 @@
 import { call } from "./api.js";
 import { Chart } from "./charts.js";
 import { attempt, brief, make, Notice } from "./dom.js";
+import { Proposal } from "./proposal.js";
+import { inputRanges } from "./ranges.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
 
@@ -40,6 +42,8 @@ export class SetPoint {
     parts.element("goal-fields").replaceChildren(
       ...this.states.map((name) => this.row(name, ["now", "set point"])),
       ...this.inputs.map((name) => this.row(name, ["now", "lowest", "highest"])));
+    const ends = (/** @type {string} */ name) => ["lowest", "highest"].flatMap((kind) => this.fields.get(`${name} ${kind}`) ?? []);
+    this.proposal = new Proposal(parts.element("proposal"), this.inputs.map((name) => ({ name, ends: ends(name) })));
     const notice = new Notice(parts.element("goal-refusal"));
     parts.get("goal", HTMLFormElement).onsubmit = (event) => {
       event.preventDefault();
@@ -63,11 +67,12 @@ export class SetPoint {
     for (const [label, input] of this.fields) input.value ||= String(values[label] ?? "");
   }
 
-  /** Starts where a log does, and notes the states' ranges. @param {Schemas["Validation"]} result */
-  useLog({ measured = [] }) {
+  /** Starts where a log does, notes the states' ranges, and proposes the inputs'. @param {import("./forecast.js").Log} log */
+  useLog({ result: { measured = [] }, file, taught, reading }) {
     this.suggest(Object.fromEntries(this.states.map((name, j) => [`${name} now`, measured[0]?.[j]])));
     this.ranges = this.states.map((_, j) =>
       measured.reduce((most, row) => Math.max(most, row[j]), -Infinity) - measured.reduce((low, row) => Math.min(low, row[j]), Infinity));
+    return this.proposal.consider(file.name, taught, () => inputRanges(this.session, file, reading));
   }
 
   /** An empty field is NaN. @param {string[]} names @param {string} kind */
