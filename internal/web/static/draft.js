@@ -1,14 +1,19 @@
 // A scenario that is being drawn: its settings, as the API takes them, and the things in it.
 import { boxOf } from "./floor.js";
+import { encloses } from "./polygon.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
 /** @typedef {Schemas["Settings"] & {robots: Schemas["Robot"][], obstacles: Schemas["Obstacle"][], robot_radius: number}} Draft */
+/** @typedef {import("./fields.js").Field} Field */
 /**
  * @typedef {object} Thing a robot, a target or an obstacle. Its functions change the draft.
  * @property {string} label
  * @property {number} [robot] whose it is
  * @property {number[]} place
  * @property {Record<string, number>} sizes its radius, or its width and height
+ * @property {Field[]} motion a wheeled robot's heading, or a disc's velocity
+ * @property {number[][]} [corners] a polygon's
+ * @property {(corners: number[][]) => void} [reshape]
  * @property {(point: number[], slack: number) => boolean} holds
  * @property {(to: number[]) => void} move
  * @property {(name: string, size: number) => void} resize
@@ -38,6 +43,35 @@ const round = (center, radius) => ({
   holds: ([x, y], slack) => Math.hypot(x - center[0], y - center[1]) <= radius + slack,
 });
 
+/** @param {Draft} draft */
+export const isWheeled = (draft) => draft.plant?.kind === "differential";
+
+/** @param {Draft} draft @param {boolean} wheeled */
+export function setWheeled(draft, wheeled) {
+  draft.plant = wheeled ? { kind: "differential" } : undefined;
+  if (wheeled) return;
+  for (const robot of draft.robots) delete robot.heading; // the server refuses one without wheels
+}
+
+/** In degrees, where the API takes radians. @param {Schemas["Robot"]} robot @returns {Field} */
+const headingField = (robot) => ({
+  label: "heading",
+  unit: "°",
+  value: rounded([((robot.heading ?? 0) * 180) / Math.PI])[0],
+  set: (degrees) => { robot.heading = Number(((degrees * Math.PI) / 180).toFixed(6)); },
+});
+
+/** @param {Schemas["Obstacle"]} disc @returns {Field[]} */
+const velocityFields = (disc) => ["vx", "vy"].map((label, axis) => ({
+  label,
+  unit: "m/s",
+  value: disc.velocity?.[axis] ?? 0,
+  set: (value) => {
+    const velocity = (disc.velocity ?? [0, 0]).with(axis, value);
+    disc.velocity = velocity.some(Boolean) ? velocity : undefined;
+  },
+}));
+
 /** @param {Draft} draft @param {number} i @param {"position" | "target"} end @returns {Thing} */
 function robotThing(draft, i, end) {
   const robot = draft.robots[i];
@@ -45,6 +79,7 @@ function robotThing(draft, i, end) {
     label: end === "position" ? `Robot ${i}` : `Target of robot ${i}`,
     robot: i,
     ...round(robot[end], robot.radius ?? draft.robot_radius),
+    motion: end === "position" && isWheeled(draft) ? [headingField(robot)] : [],
     move: (to) => { robot[end] = rounded(to); },
     resize: (_, size) => { robot.radius = size; },
     remove: () => draft.robots.splice(i, 1),
@@ -60,6 +95,7 @@ function obstacleThing(draft, i) {
     return {
       ...common,
       ...round(obstacle.center ?? [0, 0], obstacle.radius ?? 0),
+      motion: velocityFields(obstacle),
       move: (to) => { obstacle.center = rounded(to); },
       resize: (_, size) => { obstacle.radius = size; },
     };
@@ -74,9 +110,16 @@ function obstacleThing(draft, i) {
     ...common,
     place: rounded([midX, midY]),
     sizes: { width, height },
-    holds: ([x, y], slack) => x >= left - slack && x <= right + slack && y >= low - slack && y <= high + slack,
+    motion: [],
+    corners: polygon,
+    reshape: (corners) => { obstacle.polygon = corners.map(rounded); },
+    holds: (point, slack) => encloses(polygon, point, slack),
     move: (to) => lay(to),
-    resize: (name, size) => (name === "width" ? lay([midX, midY], size / width, 1) : lay([midX, midY], 1, size / height)),
+    resize: (name, size) => {
+      // Corners in a line have no extent to stretch.
+      if (name === "width" && width > 0) lay([midX, midY], size / width, 1);
+      if (name === "height" && height > 0) lay([midX, midY], 1, size / height);
+    },
   };
 }
 

@@ -1,8 +1,10 @@
 // The scenario editor: the tools and fields beside the drawing.
 import { call } from "./api.js";
 import { attempt, make, onFile, Parts } from "./dom.js";
-import { draftOf, firstDraft, freePlace, rounded } from "./draft.js";
+import { draftOf, firstDraft, freePlace, isWheeled, rounded, setWheeled } from "./draft.js";
+import { showFields, size } from "./fields.js";
 import { boxOf, checkMap } from "./floor.js";
+import { cornersAsText, readCorners } from "./polygon.js";
 import { Sketch } from "./sketch.js";
 import { asJson, asPython } from "./snippets.js";
 
@@ -22,13 +24,20 @@ export class Editor {
   constructor(root, drive) {
     const parts = new Parts(root, "refusal");
     this.parts = parts;
-    this.sketch = new Sketch(parts.element("arena"), this.draft, { onSelect: () => this.showThing(), onMove: () => this.commit() });
+    this.sketch = new Sketch(parts.element("arena"), this.draft, {
+      onSelect: () => this.showThing(),
+      onMove: () => this.commit(),
+      onTraced: () => this.finishPolygon(),
+    });
     this.list = parts.get("thing", HTMLSelectElement);
     this.list.onchange = () => this.sketch.select(this.list.selectedIndex);
-    this.sketch.viewport.canvas.addEventListener("keydown", ({ key }) => ["Delete", "Backspace"].includes(key) && this.remove());
+    this.sketch.viewport.canvas.addEventListener("keydown", ({ key }) => this.press(key));
     parts.onClick("add-robot", () => this.addRobot());
     parts.onClick("add-disc", () => this.addObstacle((center, radius) => ({ center, radius })));
     parts.onClick("add-box", () => this.addObstacle(([x, y], r) => ({ polygon: rectangle(x - r, y - r, x + r, y + r) })));
+    parts.onClick("add-polygon", () => this.beginPolygon());
+    parts.onClick("finish-polygon", () => this.finishPolygon());
+    parts.onClick("cancel-polygon", () => this.setTraced(undefined));
     parts.onClick("remove", () => this.remove());
     parts.onClick("undo", () => this.undo());
     parts.onClick("copy-json", () => this.copy(asJson));
@@ -53,6 +62,7 @@ export class Editor {
 
   /** Keeps and shows a change. */
   commit() {
+    this.setTraced(undefined);
     const version = JSON.stringify(this.draft);
     if (version !== this.versions.at(-1)) this.versions = [...this.versions.slice(-MOST_UNDONE), version];
     this.parts.write("note", "");
@@ -75,27 +85,8 @@ export class Editor {
     this.commit();
   }
 
-  /**
-   * Fills a group with number fields. Those that are there already stay, so that the focus does.
-   * @param {string} part
-   * @param {{label: string, value: number, min?: number, set: (value: number) => void}[]} fields
-   */
-  showFields(part, fields) {
-    const group = this.parts.element(part);
-    const labels = fields.map(({ label }) => `${label} (m)`);
-    if (group.textContent !== labels.join("")) {
-      group.replaceChildren(...labels.map((text) => make("label", { className: "stacked" }, text, make("input", { type: "number" }))));
-    }
-    group.querySelectorAll("input").forEach((input, k) => {
-      const { value, min = "", set } = fields[k];
-      Object.assign(input, { value: String(value), min: String(min), step: "any", required: true });
-      input.onchange = () => {
-        if (!input.reportValidity()) return;
-        set(input.valueAsNumber);
-        this.commit();
-      };
-    });
-  }
+  /** @param {string} part @param {import("./fields.js").Field[]} fields */
+  showFields(part, fields) { showFields(this.parts.element(part), fields, () => this.commit()); }
 
   showThing() {
     const thing = this.sketch.things[this.sketch.selected];
@@ -105,7 +96,20 @@ export class Editor {
       { label: "x", value: thing.place[0], set: (x) => thing.move([x, thing.place[1]]) },
       { label: "y", value: thing.place[1], set: (y) => thing.move([thing.place[0], y]) },
       ...Object.entries(thing.sizes).map(([label, value]) => size(label, value, (to) => thing.resize(label, to))),
+      ...thing.motion,
     ]);
+    this.showCorners(thing);
+  }
+
+  /** @param {import("./draft.js").Thing | undefined} thing */
+  showCorners(thing) {
+    const text = this.parts.get("corners", HTMLTextAreaElement);
+    this.parts.element("corners-field").hidden = !thing?.corners;
+    text.value = cornersAsText(thing?.corners ?? []);
+    text.onchange = () => attempt(() => {
+      thing?.reshape?.(readCorners(text.value));
+      this.commit();
+    }, this.parts.notice);
   }
 
   showSettings() {
@@ -124,9 +128,9 @@ export class Editor {
       this.commit();
     };
     const wheels = this.parts.get("wheels", HTMLInputElement);
-    wheels.checked = draft.plant?.kind === "differential";
+    wheels.checked = isWheeled(draft);
     wheels.onchange = () => {
-      draft.plant = wheels.checked ? { kind: "differential" } : undefined;
+      setWheeled(draft, wheels.checked);
       this.commit();
     };
   }
@@ -150,10 +154,48 @@ export class Editor {
   /** @param {(center: number[], radius: number) => Schemas["Obstacle"]} shaped */
   addObstacle(shaped) {
     const radius = this.draft.robot_radius;
-    const obstacle = shaped(this.room(Math.SQRT2 * radius), radius);
+    this.place(shaped(this.room(Math.SQRT2 * radius), radius));
+  }
+
+  /** @param {Schemas["Obstacle"]} obstacle */
+  place(obstacle) {
     this.sketch.selected = this.sketch.things.length;
     this.draft.obstacles.push(obstacle);
     this.commit();
+  }
+
+  /** @param {number[][] | undefined} corners */
+  setTraced(corners) {
+    this.sketch.traced = corners;
+    this.sketch.viewport.canvas.classList.toggle("tracing", corners !== undefined);
+    this.parts.element("tracing").hidden = !corners;
+    this.sketch.draw();
+  }
+
+  beginPolygon() {
+    this.sketch.select(-1);
+    this.setTraced([]);
+    this.sketch.viewport.canvas.focus();
+  }
+
+  finishPolygon() {
+    const polygon = this.sketch.traced ?? [];
+    if (polygon.length < 3) throw new Error("A polygon needs at least three corners. Click them in the drawing.");
+    this.parts.notice.clear();
+    this.place({ polygon });
+  }
+
+  /** @param {string} key in the drawing */
+  press(key) {
+    const { traced } = this.sketch;
+    const erasing = key === "Delete" || key === "Backspace";
+    if (!traced) {
+      if (erasing) this.remove();
+      return;
+    }
+    if (erasing) this.setTraced(traced.slice(0, -1));
+    if (key === "Escape") this.setTraced(undefined);
+    if (key === "Enter") attempt(() => this.finishPolygon(), this.parts.notice);
   }
 
   remove() {
@@ -213,9 +255,6 @@ export class Editor {
     this.parts.write("note", `${done} The server accepts this scenario.`);
   }
 }
-
-/** @param {string} label @param {number} value @param {(value: number) => void} set */
-const size = (label, value, set) => ({ label, value, min: 0.01, set });
 
 /** Fields that stretch a floor away from its lower left corner. @param {number[][]} polygon */
 function floorFields(polygon) {

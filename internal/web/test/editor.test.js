@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
-import { assertPainted, click, drag } from "./picture.js";
+import { assertPainted, assertPoses, click, drag, paintAt } from "./picture.js";
 import { current, scene } from "./scene.js";
 
 const clipboard = { permissions: ["clipboard-read", "clipboard-write"] };
@@ -100,4 +100,61 @@ scene("the copied Python makes the same session, with a map and an awkward name"
   const made = await api(`sessions/${(await api("sessions")).sessions[1].id}`);
   assert.ok(made.step > 0);
   assert.deepEqual(settingsOf(made), settingsOf(expected));
+});
+
+scene("a polygon is clicked, reshaped and typed, and one that crosses itself is refused in words", {}, async (here) => {
+  const { page, button, status, api } = here;
+  const polygon = async () => (await drawn(page)).obstacles[1]?.polygon;
+  const refusal = (text) => page.locator("#editor").getByRole("alert").filter({ hasText: text }).waitFor();
+  await button("Draw a scenario").click();
+  await button("Draw polygon").click();
+  await click(page, [1, 7]);
+  await button("Finish").click();
+  await refusal("at least three corners");
+  await page.getByRole("application").press("Escape");
+  assert.equal(await button("Finish").isVisible(), false);
+
+  const corners = [[1, 7], [5, 7], [5, 8], [2, 8], [2, 9.5], [1, 9.5]];
+  await button("Draw polygon").click();
+  await click(page, [3, 1]);
+  await page.keyboard.press("Backspace");
+  for (const corner of [...corners, corners.at(-1), corners[0]]) await click(page, corner);
+  assert.equal((await polygon()).length, 6);
+  (await polygon()).forEach((corner, k) => near(corner, corners[k]));
+  await click(page, [4, 9]);
+  assert.equal(await button("Remove").isDisabled(), true, "the notch is no part of it");
+
+  await click(page, [3, 7.5]);
+  await drag(page, [5, 8], [4, 6]);
+  near((await polygon())[2], [4, 6]);
+  await button("Drive it").click();
+  await refusal(/obstacles\[1\].polygon.*crosses itself/);
+  await enter(page, "Corners, one on a line (m)", "1, 7\n<b>5, 7\n3 9");
+  await refusal("not “<b>5, 7”");
+  await enter(page, "Corners, one on a line (m)", "1, 7\n5, 7\n3 9");
+  await button("Drive it").click();
+  await status("Driving").waitFor();
+  assert.deepEqual((await api(current(page))).obstacles[1].polygon, [[1, 7], [5, 7], [3, 9]]);
+});
+
+scene("a disc gets a velocity, and a wheeled robot a heading", clipboard, async (here) => {
+  const { page, button, api } = here;
+  const made = async () => api("sessions", JSON.parse(await copy(here, "Copy JSON")));
+  await button("Draw a scenario").click();
+  await enter(page, "Robot radius (m)", "0.5");
+  assert.equal(await page.getByLabel("heading (°)").count(), 0);
+  await page.getByLabel("Wheeled robots").check();
+  await enter(page, "heading (°)", "90");
+  await assertPoses(page, [[2, 4, Math.PI / 2], [12, 4, 0]]);
+  await button("Add disc").click();
+  for (const [label, value] of Object.entries({ "x (m)": "4", "y (m)": "1", "vx (m/s)": "1.5" })) await enter(page, label, value);
+  assert.notEqual(await paintAt(page, [6.05, 1]), "none", "the arrow's head");
+  await enter(page, "vy (m/s)", "-0.25");
+
+  await page.reload();
+  assert.equal(await page.getByLabel("heading (°)").inputValue(), "90");
+  const { headings, obstacles } = await made();
+  assert.deepEqual([headings, obstacles[1].velocity], [[1.570796, 0], [1.5, -0.25]]);
+  await page.getByLabel("Wheeled robots").uncheck();
+  assert.equal((await made()).plant.kind, "holonomic");
 });
