@@ -8,6 +8,7 @@ import { showTheta } from "./heatmap.js";
 import { Player } from "./player.js";
 import { TANK } from "./sample.js";
 import { SetPoint } from "./setpoint.js";
+import { Ticks } from "./ticks.js";
 import { scaleBars, showScores } from "./validation.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
@@ -41,7 +42,9 @@ export class Panel {
     this.describe();
 
     this.player = fleet ? new Player(parts, session) : undefined;
-    this.setPoint = session.kind === "system" && session.inputs?.length ? new SetPoint(parts, session) : undefined;
+    const steerable = session.kind === "system" && session.inputs?.length;
+    this.setPoint = steerable ? new SetPoint(parts, session) : undefined;
+    this.ticks = steerable ? new Ticks(parts, session) : undefined;
     this.forecast = fleet ? undefined : new Forecast(parts, this.path, (log) => this.setPoint?.useLog(log));
     const series = ["‖ε‖ before", "‖ε_a‖ after"];
     this.errors = new Chart(parts.element("errors"), { x: "sample", series, height: 200, log: true, group: "errors" });
@@ -76,6 +79,7 @@ export class Panel {
   /** @param {string} name @param {any} data */
   handle(name, data) {
     this.player?.handle(name, data);
+    if (name === "step") this.ticks?.add(data);
     if (name === "session") this.session = data;
     if (name === "progress" && data.updates !== this.updates) {
       this.updates = data.updates;
@@ -118,7 +122,7 @@ export class Panel {
 
   close() {
     this.stream.abort();
-    for (const part of [this.player, this.errors, this.forecast, this.setPoint]) part?.close();
+    for (const part of [this.player, this.errors, this.forecast, this.setPoint, this.ticks]) part?.close();
     this.root.remove();
     scaleBars();
   }
