@@ -43,6 +43,7 @@ export class Proposal {
 
   /** @param {HTMLInputElement} field @param {number} value */
   fill(field, value) {
+    if (field === document.activeElement) return; // half a number reads as empty
     if (field.value && field.value !== this.written.get(field)) return;
     field.value = String(value);
     this.written.set(field, field.value);
