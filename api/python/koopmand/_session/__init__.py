@@ -5,59 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Array
-from .._arrays import Values as Values
-from .._connect import for_copies as for_copies
-from .._data import PIECE as PIECE
-from .._data import Layout as Layout
 from .._errors import KoopmandError
-from .._goal import goal as goal
-from .._http import Content as Content
 from .._http import Http, Json
-from .._labels import PLANE as PLANE
-from .._labels import by_robot as by_robot
-from .._labels import flattened as flattened
-from .._labels import fleet_weights as fleet_weights
-from .._labels import fold as fold
-from .._labels import framed as framed
-from .._labels import labels_of as labels_of
-from .._labels import matrix as matrix
 from .._labels import numbers
-from .._labels import ordered as ordered
-from .._labels import vector as vector
-from .._logs import Columns as Columns
-from .._logs import Data as Data
-from .._logs import Reader as Reader
-from .._logs import Upload as Upload
-from .._pairing import aligned as aligned
-from .._pairing import aligned_past as aligned_past
-from .._results import Control as Control
-from .._results import Drive as Drive
-from .._results import Errors as Errors
-from .._results import (
-    FitReport,
-    History,
-    Trajectory,
-    build,
-)
-from .._results import Learned as Learned
-from .._results import LinearModel as LinearModel
-from .._results import Prediction as Prediction
-from .._results import Run as Run
-from .._results import Score as Score
-from .._results import Step as Step
-from .._results import Theta as Theta
-from .._results import Tick as Tick
-from .._results import Validation as Validation
-from .._warnings import only_new as only_new
-from .._warnings import warn as warn
-from ..settings import Controller as Controller
-from ..settings import Decimal as Decimal
-from ..settings import Missing as Missing
-from ..settings import NoMore as NoMore
-from ..settings import Robot as Robot
-from ..settings import Signal as Signal
-from .handle import Handle as Handle
-from .handle import joined as joined
+from .._results import FitReport, History, Trajectory, build
 from .handle import warned
 from .learning import Learning
 from .robots import Robots

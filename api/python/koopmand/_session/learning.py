@@ -13,13 +13,7 @@ from .._data import PIECE
 from .._errors import KoopmandError
 from .._http import Json
 from .._logs import Columns, Data, Reader, Upload
-from .._results import (
-    Errors,
-    Learned,
-    Score,
-    Validation,
-    build,
-)
+from .._results import Errors, Learned, Score, Validation, build
 from .._warnings import warn
 from ..settings import Decimal, Missing, NoMore, Signal, Whole
 from .handle import Handle, joined, warned

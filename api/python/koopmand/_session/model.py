@@ -8,12 +8,7 @@ from .._arrays import Array, Values
 from .._http import Json
 from .._labels import flattened, framed, matrix, vector
 from .._pairing import aligned_past
-from .._results import (
-    LinearModel,
-    Prediction,
-    Theta,
-    build,
-)
+from .._results import LinearModel, Prediction, Theta, build
 from .handle import Handle, warned
 
 

@@ -12,12 +12,7 @@ from .._data import PIECE
 from .._errors import KoopmandError
 from .._http import Json
 from .._labels import PLANE, by_robot, flattened, fold, labels_of, matrix, numbers, vector
-from .._results import (
-    Drive,
-    Run,
-    Step,
-    build,
-)
+from .._results import Drive, Run, Step, build
 from .._warnings import warn
 from ..settings import Controller, Robot
 from .handle import Handle, joined

@@ -11,11 +11,7 @@ from .._arrays import Array, Values
 from .._goal import goal
 from .._labels import PLANE, by_robot, fleet_weights, labels_of, matrix, numbers, ordered, vector
 from .._pairing import aligned
-from .._results import (
-    Control,
-    Tick,
-    build,
-)
+from .._results import Control, Tick, build
 from .._warnings import only_new
 from .handle import warned
 from .model import Model
