@@ -198,19 +198,19 @@ class FleetControl(TypedDict, total=False):
 
 
 class SystemControl(TypedDict, total=False):
-    """The defaults of a system's plans, which look `horizon` steps ahead.
+    """The keywords of a plan in `Session.control` and `tick`, and a system's defaults for them. It looks `horizon` steps ahead.
 
     A plan follows a `reference`, at the cost of `state_weights` on its errors, `input_weights` on its inputs and `rate_weights`
     on their changes. With `weights` instead, it maximizes the weighted outputs.
     `input_bounds`, `state_bounds` and `rate_bounds` are one [low, high] for all, or one for each.
     """
 
-    reference: Values
-    horizon: Whole
-    state_weights: Values
-    input_weights: Values
-    rate_weights: Values
-    weights: Values
-    input_bounds: Values
-    state_bounds: Values
-    rate_bounds: Values
+    reference: Values | None
+    horizon: Whole | None
+    state_weights: Values | None
+    input_weights: Values | None
+    rate_weights: Values | None
+    weights: Values | None
+    input_bounds: Values | None
+    state_bounds: Values | None
+    rate_bounds: Values | None

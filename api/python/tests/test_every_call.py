@@ -92,12 +92,14 @@ class Survey:
         # A new method that needs arguments fails here, until `ordinary` has some for it.
         ordinary = self.ordinary.get(method.__name__, {}) | ({"ax": self.ax} if "ax" in parameters else {})
         result = self.attempt(what, method, **ordinary)
-        for name, parameter in parameters.items():
-            # A missing file is an OSError, as anywhere in Python.
-            if parameter.kind is not parameter.VAR_KEYWORD and name != "path":
-                for mistake in mistakes:
-                    if not (isinstance(mistake, str) and name in ("data", "log")):
-                        self.attempt(f"{what}({name}={mistake!r})", method, **ordinary | {name: mistake})
+        names = [name for name, parameter in parameters.items() if parameter.kind is not parameter.VAR_KEYWORD]
+        if "plan" in parameters:
+            names += koopmand.settings.SystemControl.__annotations__
+        for name in names:
+            for mistake in mistakes:
+                # A missing file is an OSError, as anywhere in Python.
+                if name != "path" and not (isinstance(mistake, str) and name in ("data", "log")):
+                    self.attempt(f"{what}({name}={mistake!r})", method, **ordinary | {name: mistake})
         if "ax" in parameters:
             self.ax.clear()
         return result
@@ -193,3 +195,9 @@ def test_a_position_below_1_is_explained(client, logs, position):
     for data in (LOG, logs / "monday.csv", LOG.to_dict("list")):
         with pytest.raises(ValueError, match=f"counted from 1, got {position}"):
             tank.learn(data, columns={"y": position})
+
+
+@pytest.mark.parametrize("call", ["control", "tick"])
+def test_a_misspelt_keyword_of_a_plan_is_a_type_error(client, call):
+    with pytest.raises(TypeError, match="'referense'; those of a plan are reference, horizon"):
+        getattr(client.system("level", "pump"), call)([1], referense=[2])

@@ -33,9 +33,15 @@ def fields(name):
     return resolved(API["components"]["schemas"][name])["properties"]
 
 
-def keywords(method):
-    parameters = inspect.signature(method).parameters
-    return [name for name, parameter in parameters.items() if name != "self" and parameter.kind is not parameter.VAR_KEYWORD]
+def hints_of(method):
+    """Return the type of each keyword, with those that `**` unpacks."""
+    # The types of logs name pandas, which the client does not import.
+    hints = get_type_hints(method, localns={"Data": object})
+    del hints["return"]
+    for name, parameter in inspect.signature(method).parameters.items():
+        if parameter.kind is parameter.VAR_KEYWORD:
+            hints |= get_type_hints(*get_args(hints.pop(name)))
+    return hints
 
 
 def leaves(hint):
@@ -63,11 +69,6 @@ def compare(where, properties, hints):
             assert SCALARS[field["type"]] in types, (where, name)
 
 
-def hints_of(method, without=()):
-    hints = get_type_hints(method)
-    return {name: hints[name] for name in keywords(method) if name not in without}
-
-
 def test_the_settings_are_the_apis():
     properties = {name: field for name, field in fields("Settings").items() if name != "kind"}
     compare("Settings", properties, [hints_of(method) for method in (Client.fleet, Client.system, Client.regression)])
@@ -91,9 +92,7 @@ def test_the_settings_are_the_apis():
     ],
 )
 def test_the_keywords_of_a_call_are_the_apis(method, schema, only_api, only_client):
-    # The types of logs name pandas, which the client does not import.
-    known = {"Data": object, "Columns": object}
-    hints = {name: hint for name, hint in get_type_hints(method, localns=known).items() if name in keywords(method)}
+    hints = hints_of(method)
     properties = {name: field for name, field in fields(schema).items() if name not in only_api}
     compare(schema, properties, [{name: hint for name, hint in hints.items() if name not in only_client}])
 
@@ -101,14 +100,13 @@ def test_the_keywords_of_a_call_are_the_apis(method, schema, only_api, only_clie
 def test_the_keywords_of_fit_are_the_apis():
     parameters = [resolved(parameter) for parameter in API["paths"]["/v1/fit"]["post"]["parameters"]]
     properties = {parameter["name"]: parameter["schema"] for parameter in parameters if parameter["in"] == "query"}
-    hints = get_type_hints(Client.fit, localns={"Data": object})
-    compare("fit", properties, [{name: hints[name] for name in keywords(Client.fit) if name != "data"}])
+    compare("fit", properties, [{name: hint for name, hint in hints_of(Client.fit).items() if name != "data"}])
 
 
 @pytest.mark.parametrize("method", [Client.fleet, Client.system, Client.regression, Session.validate, Session.reset])
 def test_each_keyword_is_described(method):
     described = re.findall(r"`(\w+)`", method.__doc__) + re.findall(r"(?m)^ +([\w, ]+):", method.__doc__)
-    assert set(keywords(method)) <= {name for names in described for name in names.split(", ")}
+    assert set(hints_of(method)) <= {name for names in described for name in names.split(", ")}
 
 
 @pytest.mark.parametrize("name", settings.__all__)
@@ -121,7 +119,7 @@ def test_each_setting_is_described(name):
 @pytest.mark.parametrize("create", ["fleet", "system", "regression"])
 def test_each_keyword_reaches_the_server(create, monkeypatch):
     monkeypatch.setattr(Client, "_create", lambda self, body: body)
-    given = {name: {} if name in ("utility", "control") else [name] for name in keywords(getattr(Client, create))}
+    given = {name: {} if name in ("utility", "control") else [name] for name in hints_of(getattr(Client, create))}
     assert given.items() <= getattr(Client(), create)(**given).items()
 
 
@@ -139,6 +137,7 @@ with koopmand.start() as client:
     client.regression("a", "b", estimator={"theta0": np.zeros((1, 1))})
     tank.validate(states=np.zeros(3), inputs=[0, 1], series=True).plot("y")
     tank.predict([1], steps=3).plot(measured=np.ones(4))
+    tank.control([1], reference={"y": 2}, horizon=3, weights=None)
     fleet.reset(robots=[{"position": [0, 0], "target": np.ones(2), "plant": {"delay": 1}}])
     fleet.run(until_settled=True).animate().save("run.gif")
     client.fleet(profil="x")  # wrong
@@ -149,6 +148,7 @@ with koopmand.start() as client:
     client.regression("a", "b", dt=1)  # wrong
     tank.validate(serie=True)  # wrong
     tank.learn("log.csv", missing="drop")  # wrong
+    tank.tick([1], referense=[2])  # wrong
     tank.lern()  # wrong
 """
 

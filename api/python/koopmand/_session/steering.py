@@ -6,13 +6,16 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import Unpack
 
 from .._arrays import Array, Values
 from .._goal import goal
+from .._http import Json
 from .._labels import PLANE, by_robot, fleet_weights, labels_of, matrix, numbers, ordered, vector
 from .._pairing import aligned
 from .._results import Control, Tick, build
 from .._warnings import only_new
+from ..settings import SystemControl
 from .handle import warned
 from .model import Model
 
@@ -31,44 +34,34 @@ class Steering(Model):
             return fleet_weights(weights)
         return numbers(weights) if labels_of(weights) is None else ordered("weights", weights, self._outputs)
 
+    def _goal(self, plan: SystemControl) -> Json:
+        """Return the keywords of a plan in the API's form."""
+        known = list(SystemControl.__annotations__)
+        for name in plan:
+            if name not in known:
+                raise TypeError(f"unexpected keyword argument {name!r}; those of a plan are {', '.join(known)}")
+        return goal(self._layout, plan) | {"weights": self._weights(plan.get("weights"))}
+
     def control(
         self,
         state: Values | None = None,
         *,
-        weights: Values | None = None,
-        input_bounds: Values | None = None,
         constraints: tuple[Values, ArrayLike] | None = None,
         past_states: Values | None = None,
         past_inputs: Values | None = None,
         headings: Values | None = None,
-        reference: Values | None = None,
-        horizon: int | None = None,
-        state_weights: Values | None = None,
-        input_weights: Values | None = None,
-        rate_weights: Values | None = None,
-        state_bounds: Values | None = None,
-        rate_bounds: Values | None = None,
         last_input: Values | None = None,
+        **plan: Unpack[SystemControl],
     ) -> Control:
         """Find the best input, and change nothing. A `state` of differential robots needs their `headings`.
 
-        With a `reference`, which is one state or a row a step, a system gets the plan that minimizes the weighted squares of its
-        errors, its inputs and their changes from `last_input` on. A dict of `state_bounds` or `rate_bounds` may leave names out.
+        With a `reference`, which is one state or a row a step, a system gets the plan over a `horizon` that minimizes the squares
+        of its errors, its inputs and their changes from `last_input` on, by `state_weights`, `input_weights` and `rate_weights`.
+        It keeps to `input_bounds`, `state_bounds` and `rate_bounds`. A dict of the last two may leave names out.
         With `weights`, the weighted outputs are maximized: over a `horizon`, or else for one step under `constraints`, which is
         (G, h) for G·U ≤ h.
         """
-        wishes = {
-            "reference": reference,
-            "horizon": horizon,
-            "state_weights": state_weights,
-            "input_weights": input_weights,
-            "rate_weights": rate_weights,
-            "input_bounds": input_bounds,
-            "state_bounds": state_bounds,
-            "rate_bounds": rate_bounds,
-        }
-        body = self._start(state, headings, past_states, past_inputs) | goal(self._layout, wishes)
-        body["weights"] = self._weights(weights)
+        body = self._start(state, headings, past_states, past_inputs) | self._goal(plan)
         body["last_input"] = vector("last_input", last_input, self._layout.inputs, self._layout.states)
         if constraints is not None:
             if not isinstance(constraints, tuple | list | np.ndarray) or len(constraints) != 2:
@@ -89,15 +82,7 @@ class Steering(Model):
         applied: Values | None = None,
         restart: bool = False,
         learn: bool = True,
-        reference: Values | None = None,
-        horizon: int | None = None,
-        state_weights: Values | None = None,
-        input_weights: Values | None = None,
-        rate_weights: Values | None = None,
-        state_bounds: Values | None = None,
-        rate_bounds: Values | None = None,
-        input_bounds: Values | None = None,
-        weights: Values | None = None,
+        **plan: Unpack[SystemControl],
     ) -> Tick:
         """Take one turn of a loop around your own robots or plant: learn from a measurement, and return the next input.
 
@@ -108,25 +93,14 @@ class Steering(Model):
         A system takes `learn`, and the fields of a plan as in `control`. Of those it remembers only the `reference`.
         Each warning is raised once for this object, and listed in the `warnings` of every tick that it applies to.
         """
-        wishes = {
-            "reference": reference,
-            "horizon": horizon,
-            "state_weights": state_weights,
-            "input_weights": input_weights,
-            "rate_weights": rate_weights,
-            "input_bounds": input_bounds,
-            "state_bounds": state_bounds,
-            "rate_bounds": rate_bounds,
-        }
         layout = self._layout
         with only_new(self._tick_warnings):
-            body = goal(layout, wishes) | {
+            body = self._goal(plan) | {
                 "state": vector("state", state, layout.states, layout.inputs),
                 "positions": matrix("positions", by_robot(positions), PLANE),
                 "headings": self._headings(headings),
                 "applied": vector("applied", applied, layout.inputs, layout.states, pairs=self._described["kind"] == "fleet"),
                 "restart": restart,
                 "learn": None if learn else False,
-                "weights": self._weights(weights),
             }
             return build(Tick, warned(self._call("POST", "/tick", body)))
