@@ -1,7 +1,8 @@
 """Runs the examples of the README and the manual as they are written, in a copy of the checkout.
 
 Blocks marked sh or python are run. Those that need more than a clone are marked shell or py. A block marked text is what
-the one before it prints: words must agree, and numbers to within a tenth or their last digit.
+the one before it prints: words must agree, and numbers to within a tenth or their last digit. Blocks marked python must also
+pass mypy.
 """
 
 import os
@@ -27,6 +28,15 @@ NUMBER = r"[-+]?\d+(?:\.\d+)?"
 
 def blocks(page: str, language: str) -> list[str]:
     return re.findall(rf"^```{language}\n(.*?)^```$", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
+
+
+def check_types() -> None:
+    """Have mypy check each page's Python as one program, beside the client's source."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for page in PAGES:
+            Path(scratch, Path(page).with_suffix(".py").name).write_text("".join(blocks(page, "python")))
+        if subprocess.run([sys.executable, "-m", "mypy", "--pretty", scratch, "api/python/koopmand"], cwd=ROOT).returncode:
+            sys.exit("The examples do not pass mypy.")
 
 
 def run(command: list[str], script: str) -> str:
@@ -77,6 +87,7 @@ def try_page(page: str) -> None:
 def main() -> None:
     if SERVE not in blocks("README.md", "sh"):
         sys.exit(f"The README no longer says {SERVE}")
+    check_types()
     with tempfile.TemporaryDirectory() as scratch:
         tracked = subprocess.check_output(["git", "ls-files", "-z"], cwd=ROOT, text=True).split("\0")[:-1]
         for name in tracked:

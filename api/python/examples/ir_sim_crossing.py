@@ -68,8 +68,6 @@ def connect(client: Client, world: Any) -> Controller:
 
     def steer(poses: NDArray[np.float64]) -> NDArray[np.float64]:
         tick = fleet.tick(positions=poses[:, :2], headings=poses[:, 2])
-        if tick.input is None:
-            raise RuntimeError(f"koopmand gave no input: {tick.status}")
         return tick.input.reshape(-1, 2)
 
     return steer

@@ -57,10 +57,10 @@ def _moving(ax: Axes, motion: Trajectory, k: int) -> Iterator[Artist]:
 
     robots = len(motion.targets)
     colors = [f"C{i % 10}" for i in range(robots)]
-    radii = np.full(robots, motion.robot_radius) if motion.radii is None else motion.radii
+    radii = motion.radii
     centers = motion.positions[k]
-    targets = motion.targets if motion.target_positions is None else motion.target_positions[k]
-    seconds = 0 if motion.times is None else motion.times[k]
+    targets = motion.target_positions[k]
+    seconds = motion.times[k] if motion.times.size else 0
     for disc in motion.obstacles:
         if not disc.get("polygon"):
             center = disc["center"] + np.outer(seconds, disc.get("velocity", [0, 0]))
@@ -74,7 +74,7 @@ def _moving(ax: Axes, motion: Trajectory, k: int) -> Iterator[Artist]:
         noses = centers + radii[:, None] * np.c_[np.cos(motion.headings[k]), np.sin(motion.headings[k])]
         spokes = list(np.stack([centers, noses], axis=1))
         yield ax.add_collection(LineCollection(spokes, colors=colors, linewidths=2), autolim=False)
-    clock = f"step {k}" if motion.times is None else f"{seconds:.1f} s"
+    clock = f"{seconds:.1f} s" if motion.times.size else f"step {k}"
     yield ax.text(0, 1.02, clock, transform=ax.transAxes)
 
 

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, overload
 
 from numpy.typing import ArrayLike
 from typing_extensions import Unpack
@@ -19,7 +19,7 @@ from ._goal import goal
 from ._http import Content, Json
 from ._labels import bind, fleet_weights, labels_of, numbers, ordered
 from ._logs import Columns, Data, Log, Reader, content_of
-from ._results import Theta
+from ._results import History, Score, Theta, Trajectory
 from ._session import FittedSession, Session
 from .settings import (
     Arena,
@@ -39,6 +39,8 @@ from .settings import (
     Utility,
     Whole,
 )
+
+S = TypeVar("S", bound=Session)
 
 
 def _names(names: Iterable[str]) -> list[str]:
@@ -102,7 +104,7 @@ class Client:
         """End the use of this client and its sessions. A server from `start` stops, and any other keeps the sessions."""
         self._http.close()
 
-    def _session(self, method: str, path: str, body: Json | Content | None = None) -> Session:
+    def _session(self, method: str, path: str, body: Json | Content | None = None) -> Session[Any, Any]:
         return Session(self._http, self._http.json(method, path, body), self._progress)
 
     def _terms(self, settings: Json) -> Theta:
@@ -114,7 +116,7 @@ class Client:
         finally:
             trial.delete()
 
-    def _create(self, settings: Json) -> Session:
+    def _create(self, settings: Json) -> Session[Any, Any]:
         estimator = _part(settings, "estimator")
         theta: Any = estimator.get("theta0")
         if hasattr(theta, "iloc") and any(isinstance(label, str) for label in labels_of(theta) or []):
@@ -147,7 +149,7 @@ class Client:
         control: FleetControl | None = None,
         history_bytes: Whole | None = None,
         **settings: Unpack[NoMore],
-    ) -> Session:
+    ) -> Session[Trajectory, Score]:
         """Create simulated robots, by default five that swap across a ring. `koopmand.settings` describes the dicts.
 
         Args:
@@ -211,7 +213,7 @@ class Client:
         control: SystemControl | None = None,
         history_bytes: Whole | None = None,
         **settings: Unpack[NoMore],
-    ) -> Session:
+    ) -> Session[History, Score]:
         """Create a model of your own plant, to be taught with `learn`. `koopmand.settings` describes the dicts.
 
         Args:
@@ -255,7 +257,7 @@ class Client:
         estimator: Estimator | None = None,
         history_bytes: Whole | None = None,
         **settings: Unpack[NoMore],
-    ) -> Session:
+    ) -> Session[History, None]:
         """Create a bare estimator of outputs ≈ Θ̂ᵀ regressors, to be taught with `learn`.
 
         Args:
@@ -323,6 +325,12 @@ class Client:
     def session(self, session_id: str) -> Session:
         """Open a session that exists."""
         return self._session("GET", f"sessions/{session_id}")
+
+    @overload
+    def load(self, path: S) -> S: ...
+
+    @overload
+    def load(self, path: str | os.PathLike[str]) -> Session: ...
 
     def load(self, path: str | os.PathLike[str] | Session) -> Session:
         """Create a session from a file that `Session.save` wrote, or from a session, be it unpickled or on any server.

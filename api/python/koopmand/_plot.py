@@ -85,7 +85,7 @@ def _floor(ax: Axes, motion: Trajectory) -> None:
         ax.add_patch(Circle((0, 0), motion.arena_radius, fill=False, color=WALL))
 
 
-def _obstacle(ax: Axes, obstacle: Json, times: Array | None) -> None:
+def _obstacle(ax: Axes, obstacle: Json, times: Array) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Circle, Polygon
 
@@ -93,7 +93,7 @@ def _obstacle(ax: Axes, obstacle: Json, times: Array | None) -> None:
         ax.add_patch(Polygon(obstacle["polygon"], color=WALL))
         return
     velocity = obstacle.get("velocity", [0, 0])
-    path = obstacle["center"] + np.outer([0, 0] if times is None else times[[0, -1]], velocity)
+    path = obstacle["center"] + np.outer(times[[0, -1]] if times.size else [0, 0], velocity)
     # As plain artists they do not widen the view, which a disc that has long left the arena would.
     ax.add_artist(Circle(tuple(path[-1]), obstacle["radius"], color=WALL))
     if any(velocity):
@@ -105,7 +105,7 @@ def backdrop(ax: Axes, motion: Trajectory) -> None:
     _floor(ax, motion)
     for obstacle in motion.obstacles:
         if obstacle.get("polygon"):
-            _obstacle(ax, obstacle, None)
+            _obstacle(ax, obstacle, motion.times)
     places = np.vstack([motion.positions.reshape(-1, 2), motion.targets])
     ax.update_datalim([places.min(axis=0) - motion.robot_radius, places.max(axis=0) + motion.robot_radius])
     ax.autoscale_view()
@@ -122,12 +122,12 @@ def arena(motion: Trajectory, ax: Axes | None) -> Axes:
         _obstacle(ax, obstacle, motion.times)
     positions = motion.positions
     for i, target in enumerate(motion.targets):
-        radius = motion.robot_radius if motion.radii is None else motion.radii[i]
+        radius = motion.radii[i]
         center = positions[-1, i]
         color = ax.plot(*positions[:, i].T, linewidth=1)[0].get_color()
         ax.add_patch(Circle(tuple(target), radius, fill=False, linestyle="--", color=color))
         ax.add_patch(Circle(tuple(center), radius, alpha=0.4, color=color))
-        if motion.target_positions is not None and np.ptp(motion.target_positions[:, i], axis=0).any():
+        if np.ptp(motion.target_positions[:, i], axis=0).any():
             ax.plot(*motion.target_positions[:, i].T, linestyle=":", linewidth=1, color=color)
         if motion.headings is not None:
             heading = motion.headings[-1, i]

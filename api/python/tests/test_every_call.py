@@ -50,7 +50,7 @@ def is_clear(error):
     """Tell an error that the client meant to raise from one that escaped from Python or numpy."""
     place = traceback.extract_tb(error.__traceback__)[-1]
     meant = Path(place.filename).is_relative_to(PACKAGE) and place.line.startswith("raise ")
-    return meant and isinstance(error, KoopmandError | ValueError | TypeError)
+    return meant and isinstance(error, KoopmandError | ValueError | TypeError | AttributeError)
 
 
 class Survey:

@@ -38,7 +38,7 @@ def test_a_fault_is_given_to_one_robot_and_learned(pair):
     assert pair.run(200).lost == []
     drive = pair.drive(1)
     assert [drive.gain, drive.rotation, drive.drag, *drive.wind] == pytest.approx([0.7, 0.5, 0.2, 0.1, -0.2], abs=0.02)
-    assert (drive.robot, drive.delay, drive.changes, drive.lag) == (1, 1, 1, None)
+    assert (drive.robot, drive.delay, drive.changes) == (1, 1, 1)
     assert drive.to_frame().loc["ux", "ay"] == pytest.approx(0.7 * np.sin(0.5), abs=0.02)
     assert (pair.drive().gain, pair.drive().changed_step) == (1, None)
 

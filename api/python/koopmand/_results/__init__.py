@@ -1,7 +1,7 @@
 """What calls return. The fields are those of the API, as numpy arrays."""
 
 from .base import build
-from .learning import Errors, FitReport, Learned, Score, Validation
+from .learning import Errors, FitReport, Learned, MotionScore, Score, Validation
 from .model import LinearModel, Prediction, Theta
 from .robots import Drive, Run, Step, Trajectory
 from .steering import Control, History, Tick
@@ -14,6 +14,7 @@ __all__ = [
     "History",
     "Learned",
     "LinearModel",
+    "MotionScore",
     "Prediction",
     "Run",
     "Score",

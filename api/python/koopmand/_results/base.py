@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
 
+from .._arrays import Array
 from .._http import Json
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 R = TypeVar("R", bound="Result")
+T = TypeVar("T")
 
 
 def pandas() -> Any:
@@ -41,10 +44,35 @@ def brief(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else repr(value)
 
 
+def array(value: Any) -> Array:
+    return np.asarray(value, dtype=float)
+
+
+class Part(Generic[T]):
+    """An attribute that only some calls give. Reading one that is absent says why, so its type need not allow for None.
+
+    It is no dataclass field, since `dataclasses.asdict` reads all of those.
+    """
+
+    def __init__(self, convert: Callable[[Any], T], absence: str) -> None:
+        self.convert = convert
+        self._absence = absence
+
+    def __set_name__(self, kind: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, result: object, kind: type | None = None) -> T:
+        if result is None:  # read on the class, as by `help`
+            return cast(T, self)
+        # Python comes here only if the result holds no value of its own.
+        raise AttributeError(f"{self._name}: {self._absence}")
+
+
 @dataclass(repr=False, eq=False)
 class Result:
     def __repr__(self) -> str:
-        shown = (f"{f.name}={brief(getattr(self, f.name))}" for f in fields(self) if f.repr and getattr(self, f.name) is not None)
+        hidden = {f.name for f in fields(self) if not f.repr}
+        shown = (f"{name}={brief(value)}" for name, value in vars(self).items() if name not in hidden and value is not None)
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
@@ -54,20 +82,25 @@ class Reading(Result):
 
     columns: dict[str, str] = field(default_factory=dict, repr=False)
     episodes: int | None = None
-    skipped: int = field(default_factory=int, repr=False)
+    skipped: int = field(default=0, repr=False)
     warnings: list[str] = field(default_factory=list, repr=False)
+
+
+def _converted(annotation: str, value: Any) -> Any:
+    if value is None:
+        return None
+    if annotation.startswith("Array"):
+        return array(value)
+    return float(value) if annotation.startswith("float") else value
 
 
 def build(kind: type[R], answer: Json) -> R:
     """Make a result from an answer. Fields that later servers add are left out."""
-
-    def convert(annotation: str, value: Any) -> Any:
-        if value is None:
-            return None
-        if annotation.startswith("Array"):
-            return np.asarray(value, dtype=float)
-        return float(value) if annotation.startswith("float") else value
-
-    # The server leaves out an empty list, for which the field's default then stands.
-    given = (f for f in fields(kind) if f.name in answer or f.default_factory is MISSING)
-    return kind(**{f.name: convert(str(f.type), answer.get(f.name)) for f in given})
+    # The server leaves out what is empty, for which the field's default then stands.
+    given = (f for f in fields(kind) if f.name in answer or (f.default is MISSING and f.default_factory is MISSING))
+    result = kind(**{f.name: _converted(str(f.type), answer.get(f.name)) for f in given})
+    for name, value in answer.items():
+        part = getattr(kind, name, None)
+        if isinstance(part, Part) and value is not None:
+            setattr(result, name, part.convert(value))
+    return result

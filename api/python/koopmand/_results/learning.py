@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Generic
 
 import numpy as np
+from typing_extensions import TypeVar
 
 from .. import _plot
 from .._arrays import Array
 from .._http import Json
 from .._labels import place_of
-from .base import Reading, Result, brief, frame_of, pandas
+from .base import Part, Reading, Result, brief, build, frame_of, pandas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +73,10 @@ class FitReport(Reading):
 
 @dataclass(repr=False, eq=False)
 class Score(Result):
-    """One error signal, prediction minus measurement. After a divergence it has no RMSE."""
+    """One error signal, prediction minus measurement. After a divergence it has no RMSE.
+
+    `float(score)` is the RMSE as a plain number, and raises a `ValueError` after a divergence.
+    """
 
     rmse: float | None
     rmse_per_output: Array | None
@@ -84,19 +88,31 @@ class Score(Result):
     def __repr__(self) -> str:
         return f"diverged at step {self.diverged_step}" if self.diverged else f"RMSE {brief(self.rmse)}"
 
+    def __float__(self) -> float:
+        if self.rmse is None:
+            raise ValueError(f"the forecast diverged at step {self.diverged_step}, so it has no RMSE")
+        return self.rmse
+
+
+# The type of the scores that need motion: Score for a fleet or a system, and None for a regression.
+MotionScore = TypeVar("MotionScore", bound=Score | None, default=Score | None, covariant=True)
+
 
 @dataclass(repr=False, eq=False)
-class Validation(Reading):
-    """How a model does on data it has not seen. `hold_last` is the score to beat, and `n_step` needs a `horizon`."""
+class Validation(Reading, Generic[MotionScore]):
+    """How a model does on data it has not seen. `hold_last` is the score to beat, and `n_step` needs a `horizon`.
+
+    A regression has None for `rollout` and `hold_last`.
+    """
 
     samples: int
     one_step: Score
-    rollout: Score | None
-    hold_last: Score | None
+    rollout: MotionScore
+    hold_last: MotionScore
     adaptive: dict[str, Score] | None
     outputs: list[str]
     measured: Array | None
-    n_step: Score | None = None
+    n_step = Part(lambda score: build(Score, score), "ask for it first, with validate(horizon=...)")
 
     def plot(self, output: int | str = 0, ax: Axes | None = None) -> Axes:
         """Plot the forecasts of an output, by name or number, against its measurements. This needs `validate(series=True)`."""
@@ -104,7 +120,7 @@ class Validation(Reading):
             raise ValueError("validate with series=True to keep what a plot needs")
         place = place_of("output", output, self.outputs)
         measured = self.measured[:, place]
-        scores = {"free run": self.rollout, "one step ahead": self.one_step}
+        scores: dict[str, Score | None] = {"free run": self.rollout, "one step ahead": self.one_step}
         # A forecast that diverges at once leaves no errors.
         errors = {name: s.errors[:, place] for name, s in scores.items() if s and s.errors is not None and s.errors.size}
         forecasts = {name: measured[: len(e)] + e for name, e in errors.items()}

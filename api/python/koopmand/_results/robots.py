@@ -5,17 +5,21 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .. import _plot
 from .._animation import Animation, animate
 from .._arrays import Array
 from .._data import fleet_columns, numbered
 from .._http import Json
-from .base import Result, frame_of
+from .base import Part, Result, array, frame_of
 from .learning import Errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
+
+_HOLONOMIC = "only a holonomic robot's drive has this term"
 
 
 @dataclass(repr=False, eq=False)
@@ -36,7 +40,8 @@ class Step(Result):
 class Drive(Result):
     """What was learned of one robot's drive. Its two rates change by `theta`ᵀζ a second, with ζ named by `regressors`.
 
-    `gain` to `lag` are `theta` in the terms of `Session.set_plant`, and None where this kind of robot has no such term.
+    `gain` to `lag` are `theta` in the terms of `Session.set_plant`. Only a differential robot has a `lag`, and it has no
+    `rotation`, `drag` or `wind`.
     `error` is a running RMS of the acceleration that was not foreseen. Unless `adaptive`, this is the ideal drive.
     """
 
@@ -47,10 +52,10 @@ class Drive(Result):
     outputs: list[str]
     delay: int
     gain: float
-    rotation: float | None
-    drag: float | None
-    wind: Array | None
-    lag: float | None
+    rotation = Part(float, _HOLONOMIC)
+    drag = Part(float, _HOLONOMIC)
+    wind = Part(array, _HOLONOMIC)
+    lag = Part(float, "only a differential robot's drive has this term")
     error: float
     samples: int
     changes: int
@@ -81,11 +86,18 @@ class Trajectory(Result):
     arena_radius: float | None
     robot_radius: float
     headings: Array | None = field(default=None, kw_only=True)
-    radii: Array | None = field(default=None, kw_only=True, repr=False)
-    times: Array | None = field(default=None, kw_only=True, repr=False)
-    target_positions: Array | None = field(default=None, kw_only=True, repr=False)
+    radii: Array = field(default_factory=lambda: np.empty(0), kw_only=True, repr=False)
+    times: Array = field(default_factory=lambda: np.empty(0), kw_only=True, repr=False)
+    target_positions: Array = field(default_factory=lambda: np.empty(0), kw_only=True, repr=False)
     arena: Json | None = field(default=None, kw_only=True, repr=False)
     obstacles: list[Json] = field(default_factory=list, kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        # A trajectory that is made by hand may have only the positional fields. Its `times` then stay empty.
+        if not self.radii.size:
+            self.radii = np.full(len(self.targets), self.robot_radius)
+        if not self.target_positions.size:
+            self.target_positions = np.tile(self.targets, (len(self.states), 1, 1))
 
     @property
     def positions(self) -> Array:

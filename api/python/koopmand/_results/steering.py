@@ -11,12 +11,15 @@ from .. import _plot
 from .._arrays import Array
 from .._http import Json
 from .._labels import place_of
-from .base import Result, frame_of
+from .base import Part, Result, array, frame_of
 from .learning import Errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
+
+_NO_PLAN = "only a system's plan over a horizon has them, and only if one was found; see the status"
+_NO_SYSTEM = "only a system's tick has this"
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -27,22 +30,22 @@ class _Plan(Result):
     where the model has no data.
     """
 
-    inputs: Array | None = field(default=None, repr=False)
-    states: Array | None = field(default=None, repr=False)
+    inputs = Part(array, _NO_PLAN)
+    states = Part(array, _NO_PLAN)
     breaches: list[Json] = field(default_factory=list, repr=False)
     unseen: list[int] = field(default_factory=list, repr=False)
 
 
 @dataclass(repr=False, eq=False)
 class Tick(_Plan):
-    """The input to apply until the next tick. A fleet gets two numbers a robot, or none if the status is infeasible or failed.
+    """The input to apply until the next tick. There always is one, whatever the `status`, and a fleet's has two numbers a robot.
 
     `ignored` lists the robots whose measurement was taken for a glitch, and `lost` those whose drives can no longer stop them.
     `stuck` lists those that have stopped making progress.
     A system gets its plan as in `Control`, the `disturbance` that the plan corrects for, and whether the last step was `learned`.
     """
 
-    input: Array | None
+    input: Array
     status: str
     step: int
     settled: bool
@@ -52,8 +55,8 @@ class Tick(_Plan):
     stuck: list[int] = field(default_factory=list, kw_only=True)
     objective: float | None = None
     predicted: Array | None = None
-    disturbance: Array | None = None
-    learned: bool | None = None
+    disturbance = Part(array, _NO_SYSTEM)
+    learned = Part(bool, _NO_SYSTEM)
     warnings: list[str] = field(default_factory=list, repr=False)
 
 

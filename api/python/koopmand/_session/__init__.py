@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+from typing import Generic, cast
+
 import numpy as np
+from typing_extensions import TypeVar
 
 from .._arrays import Array
 from .._errors import KoopmandError
 from .._http import Http, Json
 from .._labels import numbers
-from .._results import FitReport, History, Trajectory, build
+from .._results import FitReport, History, MotionScore, Score, Trajectory, build
 from .handle import warned
 from .learning import Learning
 from .robots import Robots
 from .steering import Steering
 
+# The type of a history: Trajectory for a fleet, and History for a system.
+Past = TypeVar("Past", bound=Trajectory | History, default=Trajectory | History, covariant=True)
 
-class Session(Learning, Steering, Robots):
+
+class Session(Learning[MotionScore], Steering, Robots, Generic[Past, MotionScore]):
     """A plant and the model learned of it. Get one from a `Client`.
 
     Long work goes in pieces, under a progress bar. Interrupting it keeps the pieces that were done.
     A pickle or a copy holds the model as it was then, and no token. See `Client.load`.
+    The type's parameters tell a type checker what this kind of session gives. A plain `Session` is one of any kind.
     """
 
     @property
@@ -37,13 +44,21 @@ class Session(Learning, Steering, Robots):
                 raise
             raise KoopmandError("state: a system has none until its first tick", 409) from None
 
-    def history(self) -> Trajectory | History:
+    def history(self) -> Past:
         """Return a fleet's `Trajectory` since it was placed, or a system's `History` of this episode, as far as it is kept."""
         answer = self._call("GET", "/history")
-        if self._described["kind"] != "fleet":
-            names = {"state_names": self._layout.states, "input_names": self._layout.inputs}
-            inputs = np.reshape(answer["inputs"], (len(answer["inputs"]), len(self._layout.inputs)))
-            return build(History, answer | names | {"references": answer["targets"], "inputs": inputs})
+        return cast(Past, self._trajectory(answer) if self._described["kind"] == "fleet" else self._ticks(answer))
+
+    def _ticks(self, answer: Json) -> History:
+        recorded = {
+            "references": answer["targets"],
+            "inputs": np.reshape(answer["inputs"], (len(answer["inputs"]), len(self._layout.inputs))),
+            "state_names": self._layout.states,
+            "input_names": self._layout.inputs,
+        }
+        return build(History, answer | recorded)
+
+    def _trajectory(self, answer: Json) -> Trajectory:
         states = len(answer["states"])
         recorded = {
             "utility": answer["utility"][1:],
@@ -53,7 +68,7 @@ class Session(Learning, Steering, Robots):
         return build(Trajectory, answer | self._scene(states) | recorded)
 
 
-class FittedSession(Session):
+class FittedSession(Session[History, Score]):
     """A system that `Client.fit` made. Its `report` says how the model was chosen."""
 
     def __init__(self, http: Http, described: Json, progress: bool) -> None:

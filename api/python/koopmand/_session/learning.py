@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Generic
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,13 +14,13 @@ from .._data import PIECE
 from .._errors import KoopmandError
 from .._http import Json
 from .._logs import Columns, Data, Reader, Upload
-from .._results import Errors, Learned, Score, Validation, build
+from .._results import Errors, Learned, MotionScore, Score, Validation, build
 from .._warnings import warn
 from ..settings import Decimal, Missing, NoMore, Signal, Whole
 from .handle import Handle, joined, warned
 
 
-class Learning(Handle):
+class Learning(Handle, Generic[MotionScore]):
     """The calls that take samples, and those that judge them."""
 
     def identify(self, steps: int | None = None, signal: Signal | None = None, *, norms: bool = True) -> Errors:
@@ -113,7 +114,7 @@ class Learning(Handle):
         trials: int | None = None,
         seed: Whole | None = None,
         **options: Unpack[NoMore],
-    ) -> Validation:
+    ) -> Validation[MotionScore]:
         """Score the model on data that it has not seen, or a fleet on test signals. Nothing is learned.
 
         Args:
@@ -145,7 +146,7 @@ class Learning(Handle):
         answer = warned(upload.send(self._http, f"sessions/{self.id}/validate", query))
         if "adaptive" in answer:
             answer["adaptive"] = {name: build(Score, score) for name, score in answer["adaptive"].items()}
-        scores = {name: build(Score, answer[name]) for name in ("one_step", "rollout", "hold_last", "n_step") if answer.get(name)}
+        scores = {name: build(Score, answer[name]) for name in ("one_step", "rollout", "hold_last") if answer.get(name)}
         return build(Validation, answer | scores)
 
     def errors(self) -> Errors:

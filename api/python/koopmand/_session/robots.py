@@ -122,7 +122,7 @@ class Robots(Handle):
         summary["min_gap"] = min(s["min_gap"] for s in summaries)
         if summary["settled"]:
             summary["settle_step"] = max(len(series["states"]) - summary["calm_steps"], 0)
-        run = build(Run, {"gave_up": False} | series | summary | self._scene(len(series["states"])))
+        run = build(Run, series | summary | self._scene(len(series["states"])))
         if run.gave_up:
             warn([f"the run gave up after {len(run.inputs)} steps: robots {run.stuck} had long made no progress"])
         return run
