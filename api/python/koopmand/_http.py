@@ -13,6 +13,7 @@ import requests
 from . import _failures
 from ._errors import KoopmandError
 from ._server import Server
+from ._wording import in_python
 
 Json = dict[str, Any]
 
@@ -37,13 +38,13 @@ def _plain(value: Any) -> Any:
 
 def _problem(response: requests.Response) -> KoopmandError:
     try:
-        detail = response.json()["detail"]
+        detail = in_python(response.json()["detail"])
     except (ValueError, KeyError, TypeError):
         detail = f"{response.url} answered {response.status_code} {response.reason}"
         # Go's answer to plain HTTP on a TLS port has no content type.
         if response.headers.get("Content-Type", "text/plain").startswith("text/plain") and response.text.strip():
             detail += f": {response.text.strip()[:200]}"
-    return KoopmandError(str(detail), response.status_code)
+    return KoopmandError(detail, response.status_code)
 
 
 def _busy(error: KoopmandError) -> bool:
@@ -130,4 +131,6 @@ class Http:
     def json(self, method: str, path: str, body: Json | Content | None = None, query: Json | None = None) -> Json:
         """Make a call whose answer is JSON."""
         answer: Json = self.send(method, path, body, query).json()
+        if answer.get("warnings"):
+            answer["warnings"] = [in_python(text) for text in answer["warnings"]]
         return answer
