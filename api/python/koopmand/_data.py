@@ -71,6 +71,12 @@ class Layout:
         """The names of the next states."""
         return [f"next_{name}" for name in self.states]
 
+    def names_in(self, block: str) -> list[str]:
+        """Return the names of the columns of a block of samples, such as "inputs"."""
+        if block == "next_states":
+            return self.following
+        return self.inputs if block in ("inputs", "outputs") else self.states
+
     def is_large(self, numbers: int) -> bool:
         """Tell whether so many numbers had better not go in one request."""
         return numbers > 10 * PIECE

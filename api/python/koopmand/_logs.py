@@ -1,9 +1,8 @@
 """Turns logs in any form into a request. Plain arrays go as JSON, and whatever needs reading goes as CSV."""
 
 import os
-import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
@@ -13,12 +12,13 @@ from urllib3 import encode_multipart_formdata
 
 from ._arrays import Array
 from ._data import Layout
-from ._errors import KoopmandError
-from ._http import Content, Http, Json
+from ._http import Content, Json
 from ._index import add_index
-from ._labels import LARGEST, find, framed, is_series, labels_of, rows, whole
+from ._labels import find, framed, is_series, labels_of, rows, whole
+from ._large import thin
 from ._pairing import aligned
-from ._table import EPISODE, Column, Table, column_of, header_of, may_be_clock, may_be_label
+from ._table import EPISODE, Table, column_of, header_of
+from ._upload import BadData, Upload
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -32,38 +32,6 @@ Columns: TypeAlias = Mapping[str, str | int]
 _MOST_FILES = 1000  # in one request
 _CSV = "text/csv; charset=utf-8"
 _SKIP = '; missing="skip" splits the log at its holes'
-
-
-class _BadData(KoopmandError, ValueError):
-    """A fault in data, which callers catch as either class, whichever side found it."""
-
-
-@dataclass
-class Upload:
-    """A request's body and query. `guesses` are those that the client made."""
-
-    body: Json | Content
-    query: Json = field(default_factory=dict)
-    guesses: list[str] = field(default_factory=list)
-    columns: dict[str, str] = field(default_factory=dict)  # the headers used, if they were chosen here
-    in_memory: bool = False  # some of the CSV was written here
-
-    def send(self, http: Http, path: str, query: Json) -> Json:
-        """Post it, and return the answer with the client's guesses among its warnings."""
-        try:
-            answer = http.json("POST", path, self.body, self.query | query)
-        except KoopmandError as error:
-            # Only the server can tell whether a file has a header such as 0.
-            if absent := re.search(r'with a column "(0|-\d+)"', error.detail):
-                cause = f"columns: expected a header, or a position counted from 1, got {absent[1]}; the first column is 1"
-                raise _BadData(cause, error.status) from None
-            if not self.in_memory or error.status not in (400, 422):
-                raise
-            hint = " (line 2 is the first row of a frame or array)" if re.search(r"\bline \d", error.detail) else ""
-            raise _BadData(error.detail + hint, error.status) from None
-        return (
-            {"columns": self.columns} | answer | {"warnings": list(dict.fromkeys([*self.guesses, *answer.get("warnings", [])]))}
-        )
 
 
 @dataclass
@@ -107,13 +75,6 @@ def _table_of(frame: Any) -> Table:
     return Table([header_of(label) for label in frame.columns], [column_of(frame.iloc[:, i]) for i in range(frame.shape[1])])
 
 
-def _is_even(clock: Column) -> bool:
-    if clock.dtype == object:
-        return False
-    steps = np.diff(clock) / np.timedelta64(1, "s") if clock.dtype.kind in "mM" else np.diff(clock.astype(float))
-    return not len(steps) or bool(steps.min() > 0 and steps.max() < 1.25 * steps.min())
-
-
 class Reader:
     """Makes one call's upload, for a layout and the options that say how to read a log."""
 
@@ -125,17 +86,16 @@ class Reader:
             raise TypeError(f"columns: expected a dict from the session's names to headers or positions, got {columns!r}")
         for name in columns or {}:
             if name not in known:
-                raise _BadData(f"columns: expected keys among {known}, got {name!r}; a key is the session's name", 422)
+                raise BadData(f"columns: expected keys among {known}, got {name!r}; a key is the session's name", 422)
         if not isinstance(time, str | int | np.integer | None):
             raise TypeError(f"time: expected the clock's header, its position from 1 or 'none', got {time!r}")
         if missing not in (None, "refuse", "skip"):
-            raise _BadData(f"missing: expected 'refuse' or 'skip', got {missing!r}", 422)
+            raise BadData(f"missing: expected 'refuse' or 'skip', got {missing!r}", 422)
         self._layout = layout
         self._columns = dict(columns or {})
         self._decimal = decimal
         self._time = None if time is None else str(time)
         self._missing = missing
-        self._used: dict[str, str] = {}
 
     def upload(self, data: "Data | None", **arrays: Any) -> Upload:
         """Return the request for data, or for arrays by name."""
@@ -180,11 +140,6 @@ class Reader:
         add_index(table, index, self._headers(self._layout.names), episode, self._time)
         return table
 
-    def _names(self, block: str) -> list[str]:
-        if block == "next_states":
-            return self._layout.following
-        return self._layout.inputs if block in ("inputs", "outputs") else self._layout.states
-
     def _arrays(self, given: Json) -> _Arrays:
         times = given.pop("times", None)
         leader: Any = None
@@ -192,7 +147,7 @@ class Reader:
         for block, values in given.items():
             if values is None:
                 continue
-            names = self._names(block)
+            names = self._layout.names_in(block)
             labels = [str(label) for label in labels_of(values) or []]
             if block == "next_states" and find(str(self._columns.get(names[0], names[0])), labels) is None:
                 names = self._layout.states
@@ -235,7 +190,7 @@ class Reader:
     def _json(self, logs: list[dict[str, Array]]) -> Json:
         layout = self._layout
         if len(logs) == 1 and logs[0].keys() != {"states", "inputs"}:
-            return {block: whole(block, values, self._names(block), _SKIP) for block, values in logs[0].items()}
+            return {block: whole(block, values, layout.names_in(block), _SKIP) for block, values in logs[0].items()}
         episodes = []
         for blocks in logs:
             states = whole("states", blocks["states"], layout.states, _SKIP)
@@ -253,7 +208,7 @@ class Reader:
         count = max(len(values) for values in log.blocks.values())
         for block, values in log.blocks.items():
             padded = np.pad(values, ((0, count - len(values)), (0, 0)), constant_values=np.nan)
-            for header, column in zip(self._headers(self._names(block)), padded.T, strict=True):
+            for header, column in zip(self._headers(self._layout.names_in(block)), padded.T, strict=True):
                 table.add(header, column)
         if log.times is not None:
             table.add_clock(log.times, None if self._time == "none" else self._time, [])
@@ -272,10 +227,11 @@ class Reader:
         mapping = self._mapping(tables)
         only_tables = len(tables) == len(logs)
         if len(logs) > _MOST_FILES or self._layout.is_large(sum(len(table) * len(table.headers) for table in tables)):
-            parts = [self._thin(table, mapping) for table in tables]
-            plain = [blocks for part in parts for blocks in part or []]
-            if only_tables and all(parts) and (len(plain) == 1 or all(b.keys() == {"states", "inputs"} for b in plain)):
-                return Upload(self._json(plain), guesses=guesses, columns=self._used)
+            parts = [part for table in tables if (part := thin(table, self._layout, mapping, self._time))]
+            runs = [blocks for part in parts for blocks in part.runs]
+            if len(parts) == len(logs) and (len(runs) == 1 or all(blocks.keys() == {"states", "inputs"} for blocks in runs)):
+                used = {name: header for part in parts for name, header in part.headers.items()}
+                return Upload(self._json(runs), guesses=guesses, columns=used)
         clocks = {None if table.clock is None else table.headers[table.clock] for table in tables}
         query = {
             "columns": [f"{name}:{header}" for name, header in mapping.items()],
@@ -291,51 +247,3 @@ class Reader:
             for i, file in enumerate(files)
         ]
         return Upload(Content(*encode_multipart_formdata(form)), query, guesses, in_memory=bool(tables))
-
-    def _thin(self, table: Table, mapping: dict[str, str]) -> list[dict[str, Array]] | None:
-        """Empty a large table's unused columns. If it needs no mending, return its rows too, since those can go in pieces."""
-        layout = self._layout
-        reserved = [mapping.get(name, name) for name in layout.names]
-        optional = [] if layout.regression else [EPISODE, *layout.following]
-        places = {name: table.place(mapping.get(name, name), reserved) for name in [*layout.names, *optional]}
-        found = {name: place for name, place in places.items() if place is not None}
-        if not {*layout.names, *mapping} <= found.keys() or len(set(found.values())) < len(found):
-            return None
-        if self._time is None:
-            clocks = [i for i, header in enumerate(table.headers) if may_be_clock(header) and i not in found.values()]
-        else:
-            clock = table.place(self._time)
-            if clock is None and self._time != "none":
-                return None
-            clocks = [] if clock is None else [clock]
-        self._used |= {name: table.headers[place] for name, place in found.items()}
-        used = {*found.values(), *clocks}
-        unused = [] if layout.regression or EPISODE in found else [i for i in range(len(table.headers)) if i not in used]
-        doubtful = {i for i in unused if may_be_label(table.headers[i], table.columns[i])}
-        table.columns = [column if i in used | doubtful else column[:0] for i, column in enumerate(table.columns)]
-        if doubtful:
-            return None
-        return self._plain_rows({name: table.columns[i] for name, i in found.items()}, [table.columns[i] for i in clocks])
-
-    def _plain_rows(self, columns: dict[str, Column], clocks: list[Column]) -> list[dict[str, Array]] | None:
-        layout = self._layout
-        count = len(columns[layout.states[0]])
-        labels = np.zeros(count) if EPISODE in layout.names else columns.pop(EPISODE, np.zeros(count))
-        if any(column.dtype.kind not in "iuf" for column in columns.values()) or (clocks and layout.resampled):
-            return None
-        paired = [name in columns for name in layout.following]
-        if any(paired) and not all(paired):
-            return None
-        kinds = ["regressors", "outputs"] if layout.regression else ["states", "inputs", *(["next_states"] * all(paired))]
-        blocks = {k: np.array([columns[name] for name in self._names(k)], dtype=float).reshape(-1, count).T for k in kinds}
-        if kinds != ["states", "inputs"]:
-            return [blocks] if all((np.abs(block) <= LARGEST).all() for block in blocks.values()) else None
-        starts = np.flatnonzero(labels[1:] != labels[:-1]) + 1
-        firsts = labels[np.r_[0, starts]].tolist()
-        if len(set(firsts)) < len(firsts) or any(label is None or label != label for label in firsts):
-            return None
-        episodes = list(zip(np.split(blocks["states"], starts), np.split(blocks["inputs"], starts), strict=True))
-        holes = any(np.isnan(states).any() or np.isnan(inputs[:-1]).any() for states, inputs in episodes)
-        if holes or not all(_is_even(part) for clock in clocks for part in np.split(clock, starts)):
-            return None
-        return [{"states": states, "inputs": inputs} for states, inputs in episodes]

@@ -13,8 +13,9 @@ from .._arrays import Values
 from .._data import PIECE
 from .._errors import KoopmandError
 from .._http import Json
-from .._logs import Columns, Data, Reader, Upload
+from .._logs import Columns, Data, Reader
 from .._results import Errors, Learned, MotionScore, Score, Validation, build
+from .._upload import Upload
 from .._warnings import warn
 from ..settings import Decimal, Missing, NoMore, Signal, Whole
 from .handle import Handle, joined, warned
