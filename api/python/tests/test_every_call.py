@@ -119,10 +119,11 @@ def ordinary_calls(session):
         }
     calls = {"learn": {"data": LOG}, "validate": {"data": LOG, "series": True}, "set_targets": {"targets": [[0, 0]]}}
     if d["kind"] == "regression":
-        return calls | {"predict": {"regressors": [1]}}
+        return calls | {"predict": {"regressors": [1]}, "theta": {"standard_errors": True}}
     delays = d["model"]["delays"]
     past = {"past_states": np.ones((delays, 1)), "past_inputs": np.ones((delays, 1))} if delays else {}
     goal = {"state": [1], "reference": [2], "input_bounds": [0, 3], "horizon": 3}
+    calls["validate"]["horizon"] = 2
     return calls | {"predict": {"state": [1], "steps": 3, **past}, "control": goal | past, "tick": goal, "linear": {"state": [1]}}
 
 
