@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, overload
+from urllib.parse import quote
 
 from numpy.typing import ArrayLike
 from typing_extensions import Unpack
@@ -317,14 +318,12 @@ class Client:
         layout = Layout(names["states"], names["inputs"], last_input=True, resampled=dt is not None)
         upload = Reader(layout, columns, decimal, time, missing).upload(data)
         query = {field: ",".join(given) for field, given in names.items() if given}
-        if feedthrough is not None:
-            query["feedthrough"] = "true" if feedthrough else "false"
-        answer = upload.send(self._http, "fit", query | {"dt": dt, "name": name})
+        answer = upload.send(self._http, "fit", query | {"dt": dt, "feedthrough": feedthrough, "name": name})
         return FittedSession(self._http, answer, self._progress)
 
     def session(self, session_id: str) -> Session:
         """Open a session that exists."""
-        return self._session("GET", f"sessions/{session_id}")
+        return self._session("GET", "sessions/" + quote(str(session_id), safe=""))
 
     @overload
     def load(self, path: S) -> S: ...
@@ -339,7 +338,7 @@ class Client:
         """
         if isinstance(path, Session):
             session = copy.copy(path)
-            session._attach(self._http)
+            session._attach(self._http, self._progress)
             return session
         return self._session("POST", "sessions/import", Content(Path(path).read_bytes()))
 

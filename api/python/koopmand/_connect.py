@@ -19,7 +19,7 @@ _by_folder: "weakref.WeakValueDictionary[tuple[int, Path], Server]" = weakref.We
 
 def remote(url: str | None = None, token: str | None = None, retry_for: float = RETRY_FOR) -> Http:
     """Connect to a server, by default the one that the environment names."""
-    url = url or os.environ.get("KOOPMAND_URL", "http://127.0.0.1:8080")
+    url = url or os.environ.get("KOOPMAND_URL") or "http://127.0.0.1:8080"
     return Http(url if "://" in url else f"http://{url}", token or os.environ.get("KOOPMAND_TOKEN"), retry_for)
 
 

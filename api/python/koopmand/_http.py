@@ -130,7 +130,12 @@ class Http:
 
     def json(self, method: str, path: str, body: Json | Content | None = None, query: Json | None = None) -> Json:
         """Make a call whose answer is JSON."""
-        answer: Json = self.send(method, path, body, query).json()
+        response = self.send(method, path, body, query)
+        try:
+            answer: Json = response.json()
+        except ValueError:
+            detail = f"{response.url} did not answer in JSON; is that the address of koopmand?"
+            raise KoopmandError(detail, response.status_code) from None
         if answer.get("warnings"):
             answer["warnings"] = [in_python(text) for text in answer["warnings"]]
         return answer

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Array
+from ._data import numbered
 from ._warnings import warn
 
 LARGEST = 1e50
@@ -212,5 +213,5 @@ def fleet_weights(weights: Any) -> Array:
     names = [f"phi{k}" for k in range(1, 7)]
     robots = len(labels_of(weights) or []) // len(names)
     if robots > 1:
-        names = [f"{name}_{i}" for i in range(robots) for name in names]
+        names = numbered(robots, *names)
     return ordered("weights", by_robot(weights), names)

@@ -52,8 +52,8 @@ def _stop(process: "subprocess.Popen[bytes]", log: IO[bytes], owner: int) -> Non
 class Server:
     """A running koopmand on loopback. It stops at `stop`, when nothing refers to it, or when Python ends in any way."""
 
-    def __init__(self, data_dir: str | os.PathLike[str] | None) -> None:
-        storage = "--ephemeral" if data_dir is None else f"--data-dir={Path(data_dir).expanduser().absolute()}"
+    def __init__(self, data_dir: Path | None) -> None:
+        storage = "--ephemeral" if data_dir is None else f"--data-dir={data_dir}"
         command = [find_program(), "--listen=127.0.0.1:0", "--log-format=json", "--exit-with-stdin", storage]
         self.token = secrets.token_hex(24)
         # A pipe would block the server when full, and kill it in mid-shutdown once Python is gone. The file outlives its name.

@@ -131,3 +131,29 @@ def test_a_lost_answer_is_retried_and_applied_once(client, monkeypatch):
 
     monkeypatch.setattr(requests.Session, "send", lossy)
     assert (fleet.step().step, len(tries), fleet.describe()["step"]) == (1, 3, 1)
+
+
+def test_an_empty_url_variable_counts_as_unset(monkeypatch):
+    monkeypatch.setenv("KOOPMAND_URL", "")
+    assert Client().url == "http://127.0.0.1:8080"
+
+
+def test_an_id_is_never_read_as_a_route(client):
+    with pytest.raises(KoopmandError) as refused:
+        client.session(client.fleet().id + "/theta")
+    assert refused.value.status == 404
+
+
+def test_a_page_in_place_of_an_answer_is_explained(url):
+    # After the #, which is not sent, every call reaches the dashboard.
+    with pytest.raises(KoopmandError, match="did not answer in JSON"):
+        Client(f"{url}/#id", "secret").scenarios()
+
+
+def test_a_loaded_session_shows_progress_as_its_client_does(client, url):
+    assert Client(url, "secret", progress=False).load(client.fleet())._bar("run", 1, "step").disable
+
+
+def test_a_word_for_feedthrough_is_not_taken_for_true(client, logs):
+    with pytest.raises(KoopmandError, match="feedthrough: expected true or false"):
+        client.fit(logs / "monday.csv", "level", "pump", feedthrough="no")

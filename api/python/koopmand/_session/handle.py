@@ -64,18 +64,19 @@ class Handle:
         return f"{self._http.url}/#{self.id}" + (f"&token={server.token}" if server else "")
 
     def _export(self) -> bytes:
-        return self._exported or self._http.send("GET", f"sessions/{self.id}/export").content
+        return self._exported or self._http.send("GET", self._path("/export")).content
 
     def __getstate__(self) -> Json:
         """Keep the model in place of the connection, which has the token."""
         kept = {name: value for name, value in vars(self).items() if name not in ("id", "_http")}
         return kept | {"_exported": self._export(), "_tick_warnings": set()}
 
-    def _attach(self, http: Http) -> None:
+    def _attach(self, http: Http, progress: bool) -> None:
         """Make a copy into a new session on a server."""
         self._described = http.json("POST", "sessions/import", Content(self._export()))
         self.id = self._described["id"]
         self._http = http
+        self._progress = progress
         self._exported = None
 
     if not TYPE_CHECKING:  # or a type checker would accept any attribute
@@ -83,11 +84,14 @@ class Handle:
         def __getattr__(self, name):
             # A copy goes to a server only when it needs one, which leaves `Client.load` the time to choose it.
             if name in ("id", "_http") and vars(self).get("_exported"):
-                self._attach(for_copies())
+                self._attach(for_copies(), self._progress)
             return object.__getattribute__(self, name)
 
+    def _path(self, route: str) -> str:
+        return f"sessions/{self.id}{route}"
+
     def _call(self, method: str, route: str, body: Json | None = None, **query: Any) -> Json:
-        return self._http.json(method, f"sessions/{self.id}{route}", body, query)
+        return self._http.json(method, self._path(route), body, query)
 
     def _bar(self, what: str, total: int, unit: str) -> tqdm[Any]:
         return tqdm(desc=what, total=total, unit=unit, delay=1, leave=False, disable=not self._progress)
@@ -117,4 +121,4 @@ class Handle:
 
     def delete(self) -> None:
         """Delete the session and its model."""
-        self._http.send("DELETE", f"sessions/{self.id}")
+        self._http.send("DELETE", self._path(""))

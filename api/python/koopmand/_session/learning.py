@@ -68,7 +68,7 @@ class Learning(Handle, Generic[MotionScore]):
         query = {} if norms else {"norms": "false"}
         if isinstance(upload.body, dict):
             return build(Learned, warned(self._learn_in_pieces(upload, upload.body, query)))
-        return build(Learned, warned(upload.send(self._http, f"sessions/{self.id}/samples", query)))
+        return build(Learned, warned(upload.send(self._http, self._path("/samples"), query)))
 
     def _learn_in_pieces(self, upload: Upload, samples: Json, query: Json) -> Json:
         pieces = list(self._layout.pieces(samples))
@@ -76,7 +76,7 @@ class Learning(Handle, Generic[MotionScore]):
         with self._bar("learn", sum(piece.samples for piece in pieces), "sample") as bar:
             for piece in pieces:
                 try:
-                    answers.append(replace(upload, body=piece.body).send(self._http, f"sessions/{self.id}/samples", query))
+                    answers.append(replace(upload, body=piece.body).send(self._http, self._path("/samples"), query))
                 except KoopmandError as error:
                     if not answers:
                         raise
@@ -144,7 +144,7 @@ class Learning(Handle, Generic[MotionScore]):
         if isinstance(upload.body, dict):
             upload.body |= query
             query = {}
-        answer = warned(upload.send(self._http, f"sessions/{self.id}/validate", query))
+        answer = warned(upload.send(self._http, self._path("/validate"), query))
         if "adaptive" in answer:
             answer["adaptive"] = {name: build(Score, score) for name, score in answer["adaptive"].items()}
         scores = {name: build(Score, answer[name]) for name in ("one_step", "rollout", "hold_last") if answer.get(name)}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Array, Values
+from .._data import numbered
 from .._http import Json
 from .._labels import flattened, framed, matrix, vector
 from .._pairing import aligned_past
@@ -16,7 +17,7 @@ class Model(Handle):
     """The calls that use Θ̂ and change nothing."""
 
     def _headings(self, headings: Values | None) -> Array | None:
-        return vector("headings", headings, [f"heading_{i}" for i in range(len(self._layout.inputs) // 2)])
+        return vector("headings", headings, numbered(len(self._layout.inputs) // 2, "heading"))
 
     def _start(
         self, state: Values | None, headings: Values | None, past_states: Values | None, past_inputs: Values | None
