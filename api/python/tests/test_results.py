@@ -45,6 +45,7 @@ def test_a_part_is_shown_and_pickled_even_if_it_is_false(tank):
     assert tick.disturbance.tolist() == [0]
     assert tick.inputs.shape == (5, 1)
     assert "learned=False" in repr(tick)
+    assert "inputs=" not in repr(tick)
 
 
 def test_a_score_is_a_number_unless_it_diverged(client):

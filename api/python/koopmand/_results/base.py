@@ -54,8 +54,9 @@ class Part(Generic[T]):
     It is no dataclass field, since `dataclasses.asdict` reads all of those.
     """
 
-    def __init__(self, convert: Callable[[Any], T], absence: str) -> None:
+    def __init__(self, convert: Callable[[Any], T], absence: str, *, repr: bool = True) -> None:
         self.convert = convert
+        self.repr = repr
         self._absence = absence
 
     def __set_name__(self, kind: type, name: str) -> None:
@@ -68,10 +69,15 @@ class Part(Generic[T]):
         raise AttributeError(f"{self._name}: {self._absence}")
 
 
+def _parts(kind: type) -> dict[str, Part[Any]]:
+    return {name: part for base in kind.__mro__ for name, part in vars(base).items() if isinstance(part, Part)}
+
+
 @dataclass(repr=False, eq=False)
 class Result:
     def __repr__(self) -> str:
         hidden = {f.name for f in fields(self) if not f.repr}
+        hidden |= {name for name, part in _parts(type(self)).items() if not part.repr}
         shown = (f"{name}={brief(value)}" for name, value in vars(self).items() if name not in hidden and value is not None)
         return f"{type(self).__name__}({', '.join(shown)})"
 
@@ -99,8 +105,7 @@ def build(kind: type[R], answer: Json) -> R:
     # The server leaves out what is empty, for which the field's default then stands.
     given = (f for f in fields(kind) if f.name in answer or (f.default is MISSING and f.default_factory is MISSING))
     result = kind(**{f.name: _converted(str(f.type), answer.get(f.name)) for f in given})
-    for name, value in answer.items():
-        part = getattr(kind, name, None)
-        if isinstance(part, Part) and value is not None:
-            setattr(result, name, part.convert(value))
+    for name, part in _parts(kind).items():
+        if answer.get(name) is not None:
+            setattr(result, name, part.convert(answer[name]))
     return result

@@ -30,8 +30,8 @@ class _Plan(Result):
     where the model has no data.
     """
 
-    inputs = Part(array, _NO_PLAN)
-    states = Part(array, _NO_PLAN)
+    inputs = Part(array, _NO_PLAN, repr=False)
+    states = Part(array, _NO_PLAN, repr=False)
     breaches: list[Json] = field(default_factory=list, repr=False)
     unseen: list[int] = field(default_factory=list, repr=False)
 
