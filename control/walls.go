@@ -16,6 +16,7 @@ func (s *worker) keepOnFloor(r *robotLP) {
 	}
 	for k := range f.Movers {
 		s.keepAhead(r, &f.Movers[k])
+		s.keepOutOfLane(r, &f.Movers[k])
 	}
 	if f.Solid(r.position) { // the walls' rows would keep it in there
 		r.overlaps = true
@@ -71,6 +72,16 @@ func (s *worker) keepAhead(r *robotLP, m *floor.Mover) {
 	s.limit(r, normal, room)
 	if room < 0 {
 		s.push(r, normal, 0, -room)
+	}
+}
+
+// keepOutOfLane keeps a stopping point that is clear of the ground that a mover is about to sweep from entering it.
+// Braking would not save a robot there, and its neighbours' rows may leave it no way back.
+func (s *worker) keepOutOfLane(r *robotLP, m *floor.Mover) {
+	onLane := plane.Project(r.stop, m.At(s.time+s.tau), m.At(s.time+3*s.tau))
+	normal, distance := onLane.Sub(r.stop).Unit()
+	if gap := distance - m.Radius - r.radius; gap > 0 {
+		s.limit(r, normal, gap-max(s.margin, s.kept))
 	}
 }
 

@@ -71,7 +71,9 @@ func (w *worker) dodge(t *intent, mover *floor.Mover) (impact float64) {
 		side = w.roomierSide(centre.Add(heading.Scale(ahead)), heading.Left().Scale(touch), side, 1.1*t.radius)
 	}
 	room := side*across - wide
-	most := room / w.Braking
+	// A robot answers late, and once it would stop in the lane, those behind keep it from backing out.
+	late := w.Time / 2 * max(-side*heading.Cross(t.Velocity), 0)
+	most := max(room-late, 0) / w.Braking
 	if room < 0 {
 		most = max(3*room/w.Time, -w.Cruise)
 	}
@@ -99,7 +101,7 @@ func (n *Navigator) unfit(at plane.Vec, radius float64) (count int) {
 	for k := range n.Floor.Movers {
 		mover := &n.Floor.Movers[k]
 		nearest := plane.Project(at, mover.At(n.time), mover.At(n.time+6*n.horizon))
-		if nearest.Sub(at).Norm() < mover.Radius+0.8*radius {
+		if nearest.Sub(at).Norm() < mover.Radius+radius {
 			count++
 		}
 	}

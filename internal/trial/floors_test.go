@@ -232,6 +232,14 @@ func TestMoversAreSeenTogetherAndGoneRound(t *testing.T) {
 	settles(t, strict("a mover that creeps through the nearer door", twoDoors, 600))
 }
 
+// In these runs a robot with others close behind it comes up to a cart's lane at speed.
+func TestRobotsStopShortOfALane(t *testing.T) {
+	t.Parallel()
+	for _, seed := range []int{1230, 1252, 1368} {
+		settles(t, Carts().Case(seed))
+	}
+}
+
 func TestSlowProgressIsNotGivenUp(t *testing.T) {
 	t.Parallel()
 	lane := "..." + strings.Repeat("@", 150) + "..."
