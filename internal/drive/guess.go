@@ -255,8 +255,13 @@ func (g *guess) correct(c *Chassis, z *reading) (v verdict) {
 			continue
 		}
 		gain := g.p[channel]
-		variance := max(gain[channel], 0) + g.noise[channel]
 		miss := z.values[channel] - g.x[channel]
+		// A new fault's noise is judged from one reading, which may have been lucky. A place that then disagrees
+		// with the measured rate says nothing against the drive, and must not cost the right guess its life.
+		if g.epoch > 0 && g.age < 3*tried && !z.teaches(channel) {
+			g.noise[channel] = max(g.noise[channel], miss*miss/3-max(gain[channel], 0))
+		}
+		variance := max(gain[channel], 0) + g.noise[channel]
 		for i := range gain {
 			k := gain[i] / variance
 			g.x[i] += k * miss

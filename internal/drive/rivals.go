@@ -44,14 +44,15 @@ func (r *Robot) weigh(c *Chassis, z *reading, sent *Inputs) {
 		r.addRivals(c, parent, parentVerdict, z, sent)
 	}
 	if r.Samples%(tried/2) == 0 && !c.Differential && parent.epoch > 0 && parent.unsteady(c, shaken) {
-		r.addCure(c, parent, z, sent)
+		r.addCures(c, parent, z, sent)
 	}
 	r.prune(c, z)
 }
 
-// addCure adds the guess that the drive is ideal after all, and the sensors noisy. Noise that was taken for chance
-// can teach a wind that is not there, and inputs that stay at their bounds to fight it would confirm it for ever.
-func (r *Robot) addCure(c *Chassis, cured guess, z *reading, sent *Inputs) {
+// addCures adds guesses that owe nothing to the parent's drive, and put its chance down to the sensors: that the drive
+// is ideal after all, and that it has some fault. Rivals begin from their parent's drive. Where noise has taught that
+// a wind or an effect that is not there, inputs that stay at their bounds to fight it would confirm it for ever.
+func (r *Robot) addCures(c *Chassis, cured guess, z *reading, sent *Inputs) {
 	ideal := c.idealGuess()
 	for i := range unknowns {
 		for j := channels; j < unknowns; j++ {
@@ -63,10 +64,20 @@ func (r *Robot) addCure(c *Chassis, cured guess, z *reading, sent *Inputs) {
 	cured.delay = 0
 	cured.age = 0
 	cured.epoch = r.Samples
-	cured.score -= delayCost
-	cured.predict(c, sent, z)
-	cured.correct(c, z)
-	r.guesses = append(r.guesses, cured)
+	r.enter(c, cured, delayCost, z, sent)
+	cured.reopen(c)
+	for ; cured.delay <= MaxDelay; cured.delay++ {
+		r.enter(c, cured, faultCost, z, sent)
+	}
+}
+
+// enter adds a guess at a cost, once it has taken the reading. It returns its score.
+func (r *Robot) enter(c *Chassis, g guess, cost float64, z *reading, sent *Inputs) float64 {
+	g.score -= cost
+	g.predict(c, sent, z)
+	g.correct(c, z)
+	r.guesses = append(r.guesses, g)
+	return g.score
 }
 
 // What each kind of event costs a guess in log-likelihood, for being rare.
@@ -87,13 +98,7 @@ func (r *Robot) addRivals(c *Chassis, parent guess, v verdict, z *reading, sent 
 	parent.age = 0
 	parent.bias = [channels]float64{}
 	best := math.Inf(-1)
-	try := func(g guess, cost float64) {
-		g.score -= cost
-		g.predict(c, sent, z)
-		g.correct(c, z)
-		best = max(best, g.score)
-		r.guesses = append(r.guesses, g)
-	}
+	try := func(g guess, cost float64) { best = max(best, r.enter(c, g, cost, z, sent)) }
 	everyDelay := func(g guess, cost float64) {
 		for g.delay = 0; g.delay <= MaxDelay; g.delay++ {
 			try(g, cost+delayCost*min(1, math.Abs(float64(g.delay-parent.delay))))

@@ -72,3 +72,25 @@ func TestNoiseIsNotTakenForAWind(t *testing.T) {
 		t.Errorf("%+v, %v", o, err)
 	}
 }
+
+// In these runs noise comes with a fault, and its first reading happens to be close.
+func TestALuckyReadingDoesNotRuleOutTheTrueDrive(t *testing.T) {
+	t.Parallel()
+	row := DriveRow{Faults: randomFaults}
+	for _, seed := range []int{32, 1374, 1947} {
+		if o, err := row.Try(t.Context(), seed, true); err != nil || !o.Settled || o.MinGap < 0.1 {
+			t.Errorf("seed %d: %+v, %v", seed, o, err)
+		}
+	}
+}
+
+// In these runs heavy noise teaches a drive that is far off, and whose errors pass for chance.
+func TestAWrongDriveIsLearnedAnew(t *testing.T) {
+	t.Parallel()
+	row := DriveRow{Faults: midRun(api.Faults{Rotation: new(2.0), PositionNoise: new(0.02), VelocityNoise: new(0.02)})}
+	for _, seed := range []int{1039, 1058} {
+		if o, err := row.Try(t.Context(), seed, true); err != nil || !o.Settled || o.MinGap < 0.1 {
+			t.Errorf("seed %d: %+v, %v", seed, o, err)
+		}
+	}
+}
