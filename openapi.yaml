@@ -413,7 +413,7 @@ paths:
     get:
       tags: [Control]
       operationId: getHistory
-      summary: Read a fleet's trajectory since it was placed
+      summary: Read a fleet's trajectory since it was placed, or a system's ticks
       description: The range is in steps. The CSV has each state beside the input applied at it, so `/samples` can read it back.
       parameters:
         - {$ref: "#/components/parameters/From"}
@@ -1186,6 +1186,12 @@ components:
           items: {type: string}
           description: Those that moved too little, or only in step with others, for their effect to be known.
         warnings: {type: array, items: {type: string}, description: The same in words.}
+        input_ranges:
+          description: For a system that has learned, the lowest and the highest value that its samples had of each input.
+          x-go-type-skip-optional-pointer: true
+          x-omitempty: true
+          type: array
+          items: {$ref: "#/components/schemas/Vector"}
     ValidateRequest:
       description: Your own data, in any form that `/samples` takes. Without any, a fleet is tested on seeded signals from random places.
       type: object

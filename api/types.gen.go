@@ -500,6 +500,9 @@ type Diagnostics struct {
 	Confounded    []string `json:"confounded"`
 	EnoughSamples bool     `json:"enough_samples"`
 
+	// InputRanges For a system that has learned, the lowest and the highest value that its samples had of each input.
+	InputRanges []Vector `json:"input_ranges,omitempty"`
+
 	// Samples The updates that this Θ̂ has had. A shared one has one for each robot, from each sample of the fleet.
 	Samples int `json:"samples"`
 

@@ -89,3 +89,12 @@ func (s *shared) diagnosisCost(variables int) gate.Cost {
 	}
 	return s.learner.PassCost().Times(passes).Plus(gate.Answer(variables, 16))
 }
+
+func (p *ownPlant) Diagnostics(ctx context.Context, robot int) (api.Diagnostics, error) {
+	d, err := p.shared.Diagnostics(ctx, robot)
+	low, high := p.system.Seen()
+	for i := len(p.learner.Variables.States); i < len(low); i++ {
+		d.InputRanges = append(d.InputRanges, []float64{low[i], high[i]})
+	}
+	return d, err
+}

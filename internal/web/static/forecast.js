@@ -7,13 +7,6 @@ import { sampleLog } from "./sample.js";
 import { showScores } from "./validation.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
-/**
- * @typedef {object} Log one that the model was tested on
- * @property {File} file
- * @property {Reading} reading
- * @property {boolean} taught whether it taught the model
- * @property {Schemas["Validation"]} result
- */
 
 /** @param {Blob} one @param {Blob} other */
 async function sameBytes(one, other) {
@@ -28,11 +21,11 @@ export class Forecast {
   /** The logs that this page has taught the model, and their samples. @type {{file: File, samples: number}[]} */
   taught = [];
 
-  /** @param {import("./dom.js").Parts} parts @param {string} path @param {(log: Log) => unknown} onLog */
-  constructor(parts, path, onLog) {
+  /** @param {import("./dom.js").Parts} parts @param {string} path @param {(result: Schemas["Validation"]) => void} onResult */
+  constructor(parts, path, onResult) {
     this.parts = parts;
     this.path = path;
-    this.onLog = onLog;
+    this.onResult = onResult;
     this.notice = new Notice(parts.element("log-refusal"));
     this.reading = new Reading(parts.element("reading"));
     this.output = parts.get("output", HTMLSelectElement);
@@ -87,7 +80,7 @@ export class Forecast {
     this.output.replaceChildren(...result.outputs.map((name) => make("option", {}, name)));
     this.parts.element("forecast-area").hidden = false;
     this.plot();
-    await this.onLog({ file, result, reading: this.reading, taught: this.taught.some((log) => log.file === file) });
+    this.onResult(result);
   }
 
   plot() {

@@ -6,7 +6,6 @@ import { attempt, clearError, counted, find, make, onFile, showError, sleep } fr
 import { Editor } from "./editor.js";
 import { Fitting } from "./fitting.js";
 import { Panel } from "./panel.js";
-import { SCRATCH } from "./ranges.js";
 import { use } from "./tabs.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
@@ -98,7 +97,7 @@ async function refreshList() {
   for (let cursor = /** @type {string | undefined} */ (""); cursor !== undefined;) {
     /** @type {Schemas["SessionList"]} */
     const page = await call("GET", `sessions?limit=1000&cursor=${encodeURIComponent(cursor)}`);
-    all.push(...page.sessions.filter(({ name }) => name !== SCRATCH));
+    all.push(...page.sessions);
     cursor = page.next_cursor;
   }
   const newest = all.slice(-200).reverse();

@@ -45,7 +45,7 @@ export class Panel {
     const steerable = session.kind === "system" && session.inputs?.length;
     this.setPoint = steerable ? new SetPoint(parts, session) : undefined;
     this.ticks = steerable ? new Ticks(parts, session) : undefined;
-    this.forecast = fleet ? undefined : new Forecast(parts, this.path, (log) => this.setPoint?.useLog(log));
+    this.forecast = fleet ? undefined : new Forecast(parts, this.path, (result) => this.setPoint?.useLog(result));
     const series = ["‖ε‖ before", "‖ε_a‖ after"];
     this.errors = new Chart(parts.element("errors"), { x: "sample", series, height: 200, log: true, group: "errors" });
     this.robot = Object.assign(parts.get("robot", HTMLInputElement), {
@@ -111,7 +111,8 @@ export class Panel {
     if (this.stream.signal.aborted) return;
     const query = `?robot=${this.robot.value || 0}`;
     /** @type {Schemas["Diagnostics"]} */
-    const { warnings, samples } = await call("GET", `${this.path}/diagnostics${query}`);
+    const { warnings, samples, input_ranges: ranges } = await call("GET", `${this.path}/diagnostics${query}`);
+    if (ranges?.length) this.setPoint?.proposal.show(ranges);
     this.parts.element("warnings").replaceChildren(...(samples ? warnings : []).map((text) => make("li", {}, text)));
     if (this.session.regressor_count * this.session.output_count > LARGEST_THETA) {
       this.parts.write("cell", "This Θ̂ is too large to draw.");

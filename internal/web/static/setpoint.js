@@ -3,7 +3,6 @@ import { call } from "./api.js";
 import { Chart } from "./charts.js";
 import { attempt, brief, make, Notice } from "./dom.js";
 import { Proposal } from "./proposal.js";
-import { inputRanges } from "./ranges.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
 
@@ -67,12 +66,11 @@ export class SetPoint {
     for (const [label, input] of this.fields) input.value ||= String(values[label] ?? "");
   }
 
-  /** Starts where a log does, notes the states' ranges, and proposes the inputs'. @param {import("./forecast.js").Log} log */
-  useLog({ result: { measured = [] }, file, taught, reading }) {
+  /** Starts where a log does, and notes the states' ranges. @param {Schemas["Validation"]} result */
+  useLog({ measured = [] }) {
     this.suggest(Object.fromEntries(this.states.map((name, j) => [`${name} now`, measured[0]?.[j]])));
     this.ranges = this.states.map((_, j) =>
       measured.reduce((most, row) => Math.max(most, row[j]), -Infinity) - measured.reduce((low, row) => Math.min(low, row[j]), Infinity));
-    return this.proposal.consider(file.name, taught, () => inputRanges(this.session, file, reading));
   }
 
   /** An empty field is NaN. @param {string[]} names @param {string} kind */

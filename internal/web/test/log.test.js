@@ -35,7 +35,7 @@ scene("the sample log goes from its columns to a set point", {}, async (here) =>
   const counts = (await page.locator(".layout").innerText()).match(/[\d,]+ samples/g);
   assert.deepEqual([counts.length, new Set(counts).size], [3, 1]);
 
-  await page.getByText("Proposed bounds, from the range in monday.csv: pump from 0.01 to 2.96. They are only a proposal").waitFor();
+  await page.getByText("from the samples that taught the model: pump from 0.01 to 2.96. They are only a proposal").waitFor();
   await plan(here, {});
   await page.getByText(/puts level at (3|2\.99|3\.01), for a set point of 3\. This is the model's forecast, not the plant/).waitFor();
   await plan(here, { "level set point": 8 });
@@ -110,19 +110,18 @@ scene("a CSV teaches a system of one's own design, and a bad one is explained", 
 });
 
 scene("bounds are proposed from the logs that taught the model, and typed ones stay", {}, async (here) => {
-  const { page, button, api } = here;
+  const { page, button } = here;
   const bounds = () => Promise.all(["u lowest", "u highest"].map((label) => page.getByLabel(label).inputValue()));
-  // The highest input is in the first row, and the last row has none.
-  const first = `${logOf("level;u").replace("\n0;0\n", "\n-3;2,7\n")}0;\n`;
+  const first = `${logOf("level;u")}0;2,7\n0;\n`; // the last row needs no input
   await page.getByLabel("Kind").selectOption("system");
   await button("Create").click();
-  await page.getByText("Once the page has read a log, it proposes them").waitFor();
+  await page.getByText("Once the model has learned, the page proposes them").waitFor();
   await page.getByText("How to read these logs").click();
   await page.getByLabel("Other headers").fill("y:level");
-  await page.getByLabel("Learn from a log").setInputFiles(csv("<b>first.csv", first));
-  await page.getByText(/range in <b>first\.csv: u from -0\.99\d+ to 2\.7\. They are only a proposal/).waitFor();
+  await page.getByLabel("Learn from a log").setInputFiles(csv("first.csv", first));
+  await page.getByText(/taught the model: u from -0\.99\d+ to 2\.7\. They are only a proposal/).waitFor();
   const lowest = Math.min(...Array.from({ length: 200 }, (_, k) => Math.sin(k * k)));
-  assert.deepEqual(await bounds(), [lowest.toPrecision(12).replace(/0+$/, ""), "2.7"]);
+  assert.deepEqual(await bounds(), [String(lowest), "2.7"]);
   await plan(here, { "u now": 0, "y set point": 2 });
   await page.getByText(/for a set point of 2/).waitFor();
 
@@ -131,11 +130,10 @@ scene("bounds are proposed from the logs that taught the model, and typed ones s
   await page.getByText("This is test.csv").waitFor();
   await page.getByLabel("u highest").fill("1.5");
   await page.getByLabel("Learn from a log").setInputFiles(csv("second.csv", swing(4)));
-  await page.getByText("range in <b>first.csv and second.csv: u from -4 to 4.").waitFor();
+  await page.getByText("taught the model: u from -4 to 4.").waitFor();
   assert.deepEqual(await bounds(), ["-4", "1.5"]);
-  assert.equal((await api("sessions")).total, 1, "reading the ranges has left a session");
 
   await page.reload();
-  await page.getByLabel("Test on another log").setInputFiles(csv("test.csv", swing(9).replace("level", "y")));
-  await page.getByText("range in test.csv: u from -9 to 9.").waitFor();
+  await page.getByText("taught the model: u from -4 to 4.").waitFor();
+  assert.deepEqual(await bounds(), ["-4", "4"]);
 });
