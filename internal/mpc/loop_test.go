@@ -12,6 +12,7 @@ import (
 	"github.com/koopmand/koopmand/estimation"
 	"github.com/koopmand/koopmand/internal/formula"
 	"github.com/koopmand/koopmand/internal/learning"
+	"github.com/koopmand/koopmand/internal/plane"
 	"github.com/koopmand/koopmand/internal/series"
 	"github.com/koopmand/koopmand/internal/system"
 )
@@ -204,7 +205,7 @@ func TestDefaultsBringAPlantToItsSetPoint(t *testing.T) {
 			for k := 250; k < len(states); k++ {
 				miss := states[k][0] - c.to[0]
 				if c.settings.Angles != nil {
-					miss = wrap(miss)
+					miss = plane.Wrap(miss)
 				}
 				if math.Abs(miss) > 0.01*step || math.Abs(inputs[k][0]-inputs[k-1][0]) > 1e-3*(c.high-c.low) {
 					t.Fatalf("at step %d the state is %v, and the input goes from %v to %v", k, states[k], inputs[k-1], inputs[k])

@@ -8,6 +8,7 @@ import (
 
 	"github.com/koopmand/koopmand/control"
 	"github.com/koopmand/koopmand/estimation"
+	"github.com/koopmand/koopmand/internal/plane"
 	"github.com/koopmand/koopmand/internal/series"
 	"github.com/koopmand/koopmand/internal/system"
 )
@@ -89,7 +90,7 @@ func (p *planner) miss(step, i int, value float64) float64 {
 		return 0
 	}
 	if p.angle[i] {
-		return wrap(value - p.target(step)[i])
+		return plane.Wrap(value - p.target(step)[i])
 	}
 	return value - p.target(step)[i]
 }

@@ -5,8 +5,6 @@
 package mpc
 
 import (
-	"math"
-
 	"github.com/koopmand/koopmand/internal/series"
 )
 
@@ -61,8 +59,5 @@ func LongestHorizon(order, inputs int) int {
 }
 
 func (g *Goal) target(step int) []float64 { return g.Reference[min(step, len(g.Reference)-1)] }
-
-// wrap returns the angle from −π to π that points the same way.
-func wrap(angle float64) float64 { return angle - 2*math.Pi*math.RoundToEven(angle/(2*math.Pi)) }
 
 func square(x float64) float64 { return x * x }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/koopmand/koopmand/control"
 	"github.com/koopmand/koopmand/internal/fault"
+	"github.com/koopmand/koopmand/internal/plane"
 	"github.com/koopmand/koopmand/internal/series"
 	"github.com/koopmand/koopmand/internal/system"
 )
@@ -111,7 +112,7 @@ func (p *planner) unseen(t *path, step int) bool {
 	for i, x := range t.states.At(step + 1)[:p.n] {
 		if p.angle[i] { // as near to the middle of the range as whole turns take it
 			middle := (p.low[i] + p.high[i]) / 2
-			x = middle + wrap(x-middle)
+			x = middle + plane.Wrap(x-middle)
 		}
 		if (p.angle[i] || !slices.Contains(p.system.Settings().Invariant, i)) && outside(i, x) {
 			return true
