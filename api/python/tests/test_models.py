@@ -90,7 +90,7 @@ def test_forecasts_of_several_steps_are_scored(client):
     right = np.sqrt(np.mean((0.25 * y[:-2] + u[:-2] + 2 * u[1:-1] - y[2:]) ** 2))
     assert session.validate(log, horizon=2).n_step.rmse == pytest.approx(right)
     assert session.validate(states=y, inputs=u, horizon=2).n_step.rmse == pytest.approx(right)
-    assert not hasattr(session.validate(log), "n_step")
+    assert session.validate(log).n_step is None
 
 
 def test_dead_time_has_no_effect(client):

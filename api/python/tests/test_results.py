@@ -18,28 +18,47 @@ def tank(client, logs):
     return session
 
 
-def test_an_absent_part_says_why(client, tank, logs):
+def test_an_absent_value_is_none(client, tank, logs):
     holonomic = client.fleet("ring-2")
     holonomic.identify()
-    tick = holonomic.tick(holonomic.state)
     wheeled = client.fleet("ring-2", plant={"kind": "differential"})
     cases = [
-        (tank.theta(), ["standard_errors"], r"with theta\(standard_errors=True\)"),
-        (tank.validate(logs / "tuesday.csv"), ["n_step"], r"with validate\(horizon="),
-        (holonomic.control(), ["inputs", "states"], "only a system's plan"),
-        (tick, ["disturbance", "learned"], "only a system's tick"),
-        (holonomic.drive(), ["lag"], "only a differential"),
-        (wheeled.drive(), ["rotation", "drag", "wind"], "only a holonomic"),
+        (tank.theta(), ["standard_errors"]),
+        (tank.validate(logs / "tuesday.csv"), ["n_step"]),
+        (holonomic.control(), ["inputs", "states"]),
+        (holonomic.tick(holonomic.state), ["inputs", "states", "disturbance", "learned"]),
+        (holonomic.drive(), ["lag"]),
+        (wheeled.drive(), ["rotation", "drag", "wind"]),
     ]
-    for result, names, reason in cases:
+    for result, names in cases:
         for name in names:
-            with pytest.raises(AttributeError, match=f"^{name}: .*{reason}"):
-                getattr(result, name)
-            assert name not in dataclasses.asdict(result)
+            assert getattr(result, name) is None
+            assert dataclasses.asdict(result)[name] is None
+            assert getattr(dataclasses.replace(result), name) is None
             assert f"{name}=" not in repr(result)
 
 
-def test_a_part_is_shown_and_pickled_even_if_it_is_false(tank):
+def test_asdict_and_replace_keep_every_value(client, tank, logs):
+    goal = {"reference": [2], "input_bounds": [0, 3], "horizon": 5}
+    cases = [
+        (tank.theta(standard_errors=True), ["standard_errors"]),
+        (tank.validate(logs / "tuesday.csv", horizon=5), ["n_step"]),
+        (tank.control([1], **goal), ["inputs", "states"]),
+        (tank.tick([1], **goal), ["inputs", "states", "disturbance", "learned"]),
+        (client.fleet("ring-2").drive(), ["rotation", "drag", "wind"]),
+        (client.fleet("ring-2", plant={"kind": "differential"}).drive(), ["lag"]),
+    ]
+    for result, names in cases:
+        plain = dataclasses.asdict(result)
+        assert plain.keys() == vars(result).keys()
+        for name in names:
+            value = getattr(result, name)
+            assert value is not None
+            assert getattr(dataclasses.replace(result), name) is value
+            np.testing.assert_equal(plain[name], dataclasses.asdict(value) if name == "n_step" else value)
+
+
+def test_a_value_is_shown_and_pickled_even_if_it_is_false(tank):
     tick = pickle.loads(pickle.dumps(tank.tick([1], reference=[2], input_bounds=[0, 3], horizon=5)))
     assert tick.learned is False
     assert tick.disturbance.tolist() == [0]

@@ -140,13 +140,16 @@ with koopmand.start() as client:
     tank.control([1], reference={"y": 2}, horizon=3, weights=None)
     fleet.reset(robots=[{"position": [0, 0], "target": np.ones(2), "plant": {"delay": 1}}])
     fleet.run(until_settled=True).animate().save("run.gif")
-    print(fleet.history().positions[0], fleet.history().times[-1], fleet.run().radii[0], abs(fleet.drive().rotation))
-    print(tank.history().references[0], tank.tick([1]).input[0], tank.control([1]).inputs[0], tank.theta().standard_errors[0])
+    print(fleet.history().positions[0], fleet.history().times[-1], fleet.run().radii[0])
+    print(tank.history().references[0], tank.tick([1]).input[0])
     check = client.load(tank).validate("log.csv", horizon=3)
-    print(float(check.n_step) < float(check.hold_last), check.rollout.diverged)
+    print(float(check.one_step) < float(check.hold_last), check.rollout.diverged)
     of_any_kind: list[koopmand.Session] = [fleet, tank, client.regression("a", "b"), client.fit("log.csv", "y")]
     print(2 * check.rollout.rmse)  # wrong
     print(tank.control([1]).input[0])  # wrong
+    print(tank.control([1]).inputs[0])  # wrong
+    print(abs(fleet.drive().rotation))  # wrong
+    print(float(check.n_step))  # wrong
     print(tank.history().positions)  # wrong
     print(client.regression("a", "b").validate("log.csv").hold_last.diverged)  # wrong
     print(client.session("id").validate("log.csv").hold_last.diverged)  # wrong

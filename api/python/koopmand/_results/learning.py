@@ -12,7 +12,7 @@ from .. import _plot
 from .._arrays import Array
 from .._http import Json
 from .._labels import place_of
-from .base import Part, Reading, Result, brief, build, frame_of, pandas
+from .base import Reading, Result, brief, frame_of, pandas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,7 +112,7 @@ class Validation(Reading, Generic[MotionScore]):
     adaptive: dict[str, Score] | None
     outputs: list[str]
     measured: Array | None
-    n_step = Part(lambda score: build(Score, score), "ask for it first, with validate(horizon=...)")
+    n_step: Score | None = None
 
     def plot(self, output: int | str = 0, ax: Axes | None = None) -> Axes:
         """Plot the forecasts of an output, by name or number, against its measurements. This needs `validate(series=True)`."""

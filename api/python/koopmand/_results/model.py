@@ -11,14 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _plot
 from .._arrays import Array
 from .._labels import numbers, place_of
-from .base import Part, Result, array, frame_of
+from .base import Result, frame_of
 
 if TYPE_CHECKING:
     from control import StateSpace
     from matplotlib.axes import Axes
     from pandas import DataFrame
-
-_NOT_ASKED = "ask for them first, with theta(standard_errors=True)"
 
 
 @dataclass(repr=False, eq=False)
@@ -29,15 +27,15 @@ class Theta(Result):
     regressors: list[str]
     outputs: list[str]
     blocks: dict[str, Array]
-    standard_errors = Part(array, _NOT_ASKED)
+    standard_errors: Array | None = None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.theta, dtype=dtype)
 
     def to_frame(self, *, standard_errors: bool = False) -> DataFrame:
         """Return Θ̂ with its names, or else its standard errors."""
-        if standard_errors and not hasattr(self, "standard_errors"):
-            raise ValueError(_NOT_ASKED)
+        if standard_errors and self.standard_errors is None:
+            raise ValueError("ask for them first, with theta(standard_errors=True)")
         return frame_of(self.standard_errors if standard_errors else self.theta, index=self.regressors, columns=self.outputs)
 
 

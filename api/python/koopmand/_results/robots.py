@@ -12,14 +12,12 @@ from .._animation import Animation, animate
 from .._arrays import Array
 from .._data import fleet_columns, numbered
 from .._http import Json
-from .base import Part, Result, array, frame_of
+from .base import Result, frame_of
 from .learning import Errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
-
-_HOLONOMIC = "only a holonomic robot's drive has this term"
 
 
 @dataclass(repr=False, eq=False)
@@ -40,8 +38,8 @@ class Step(Result):
 class Drive(Result):
     """What was learned of one robot's drive. Its two rates change by `theta`ᵀζ a second, with ζ named by `regressors`.
 
-    `gain` to `lag` are `theta` in the terms of `Session.set_plant`. Only a differential robot has a `lag`, and it has no
-    `rotation`, `drag` or `wind`.
+    `gain` to `lag` are `theta` in the terms of `Session.set_plant`. A holonomic robot has None for `lag`, and a differential
+    one for `rotation`, `drag` and `wind`.
     `error` is a running RMS of the acceleration that was not foreseen. Unless `adaptive`, this is the ideal drive.
     """
 
@@ -52,10 +50,10 @@ class Drive(Result):
     outputs: list[str]
     delay: int
     gain: float
-    rotation = Part(float, _HOLONOMIC)
-    drag = Part(float, _HOLONOMIC)
-    wind = Part(array, _HOLONOMIC)
-    lag = Part(float, "only a differential robot's drive has this term")
+    rotation: float | None
+    drag: float | None
+    wind: Array | None
+    lag: float | None
     error: float
     samples: int
     changes: int

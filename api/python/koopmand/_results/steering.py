@@ -11,27 +11,24 @@ from .. import _plot
 from .._arrays import Array
 from .._http import Json
 from .._labels import place_of
-from .base import Part, Result, array, frame_of
+from .base import Result, frame_of
 from .learning import Errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-_NO_PLAN = "only a system's plan over a horizon has them, and only if one was found; see the status"
-_NO_SYSTEM = "only a system's tick has this"
-
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class _Plan(Result):
-    """A system's plan: the `inputs`, and their forecast `states` from the present one on.
+    """A system's plan: the `inputs`, and their forecast `states` from the present one on. Without a plan, both are None.
 
     Each of `breaches` says which `state` passes its bounds, at which `step` and `by` how much. `unseen` lists the steps that go
     where the model has no data.
     """
 
-    inputs = Part(array, _NO_PLAN, repr=False)
-    states = Part(array, _NO_PLAN, repr=False)
+    inputs: Array | None = field(default=None, repr=False)
+    states: Array | None = field(default=None, repr=False)
     breaches: list[Json] = field(default_factory=list, repr=False)
     unseen: list[int] = field(default_factory=list, repr=False)
 
@@ -55,8 +52,8 @@ class Tick(_Plan):
     stuck: list[int] = field(default_factory=list, kw_only=True)
     objective: float | None = None
     predicted: Array | None = None
-    disturbance = Part(array, _NO_SYSTEM)
-    learned = Part(bool, _NO_SYSTEM)
+    disturbance: Array | None = None
+    learned: bool | None = None
     warnings: list[str] = field(default_factory=list, repr=False)
 
 

@@ -147,7 +147,7 @@ class Learning(Handle, Generic[MotionScore]):
         answer = warned(upload.send(self._http, self._path("/validate"), query))
         if "adaptive" in answer:
             answer["adaptive"] = {name: build(Score, score) for name, score in answer["adaptive"].items()}
-        scores = {name: build(Score, answer[name]) for name in ("one_step", "rollout", "hold_last") if answer.get(name)}
+        scores = {name: build(Score, answer[name]) for name in ("one_step", "rollout", "hold_last", "n_step") if answer.get(name)}
         return build(Validation, answer | scores)
 
     def errors(self) -> Errors:
