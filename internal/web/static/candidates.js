@@ -1,5 +1,6 @@
 // The report of a fit: what was chosen, among what, and with which doubts.
-import { brief, counted, make } from "./dom.js";
+import { counted, make } from "./dom.js";
+import { brief } from "./numbers.js";
 
 const MOST_SHOWN = 6;
 

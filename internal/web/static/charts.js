@@ -1,9 +1,11 @@
 // Line charts that follow their container's width and the page's theme.
-import { brief } from "./dom.js";
+import { decades, evenTicks, padded } from "./axis.js";
+import { brief, exact, precise } from "./numbers.js";
 import uPlot from "./uplot.js";
 
 export const COLOURS = ["#3b7ddd", "#e0812c", "#2da36f", "#cf5a9b", "#8b6fdc", "#27a2b8", "#b39a1f", "#dd5a50"];
 const QUIET = "#7d8896"; // reads on light and on dark
+const FONT = "12px system-ui, sans-serif";
 
 /** @type {Set<Chart>} */
 const charts = new Set();
@@ -13,6 +15,34 @@ function extent(values) {
   const known = values.filter((value) => value !== null);
   return known.length > 0 ? [known.reduce((a, b) => Math.min(a, b)), known.reduce((a, b) => Math.max(a, b))] : [];
 }
+
+/** The pixels that the widest of some labels takes. @param {uPlot} plot @param {string[]} labels */
+function widthOf({ ctx }, labels) {
+  ctx.save();
+  ctx.font = FONT;
+  const widths = labels.map((label) => ctx.measureText(label).width);
+  ctx.restore();
+  return Math.max(0, ...widths);
+}
+
+/** @param {uPlot} plot */
+const xLabelWidth = (plot) => widthOf(plot, [uPlot.fmtNum(plot.scales.x.max ?? 0)]);
+
+/** It counts steps or samples. @type {uPlot.Axis} */
+const X_AXIS = {
+  size: 28,
+  incrs: [0, 1, 2, 3, 4, 5, 6, 7].flatMap((power) => [1, 2, 5].map((digit) => digit * 10 ** power)),
+  space: (plot) => Math.max(50, xLabelWidth(plot) + 16),
+};
+
+/** @param {boolean} log @returns {uPlot.Axis} */
+const yAxis = (log) => ({
+  incrs: [Number.MAX_VALUE], // uPlot asks for ticks only once it has found a step that is wide enough
+  splits: (_plot, _axis, low, high) => (log ? decades(low, high) : evenTicks(low, high)),
+  filter: (_, ticks) => ticks,
+  values: (_, ticks) => (log ? ticks.flatMap((tick) => exact([tick])) : exact(ticks)),
+  size: (plot, labels) => Math.max(56, widthOf(plot, labels ?? []) + 10),
+});
 
 export class Chart {
   /** Of its own data, along x and y. @type {number[][]} */
@@ -31,17 +61,20 @@ export class Chart {
     this.group = group;
     charts.add(this);
     /** @type {uPlot.Axis} */
-    const axis = { stroke: () => getComputedStyle(element).color, grid: { stroke: `${QUIET}30`, width: 1 }, ticks: { show: false } };
+    const axis = {
+      font: FONT,
+      stroke: () => getComputedStyle(element).color,
+      grid: { stroke: `${QUIET}30`, width: 1 },
+      ticks: { show: false },
+    };
     this.plot = new uPlot({
       width: element.clientWidth || 300,
       height,
       scales: { x: { time: false, range: () => this.xRange() }, y: { distr: log ? 3 : 1, range: () => this.yRange() } },
       cursor: { drag: { x: false } }, // a zoom would part the shared axes
       hooks: { draw: [(plot) => this.annotate(plot, element)] },
-      axes: [
-        { ...axis, size: 28, incrs: [0, 1, 2, 3, 4, 5, 6, 7].flatMap((power) => [1, 2, 5].map((digit) => digit * 10 ** power)) },
-        { ...axis, size: 56, ...(log ? { splits: decades, filter: (_, splits) => splits } : {}), values: (_, ticks) => ticks.map(brief) },
-      ],
+      padding: [null, (plot) => Math.max(25, xLabelWidth(plot) / 2 + 2), null, null],
+      axes: [{ ...axis, ...X_AXIS }, { ...axis, ...yAxis(log) }],
       series: [
         { label: x },
         ...series.map((label, i) => ({
@@ -50,7 +83,7 @@ export class Chart {
           width: i === 0 && series.length > 1 ? 3.5 : 1.5, // or the next would hide it
           dash: i === 2 ? [2, 6] : undefined, // likewise
           points: { show: false },
-          value: (/** @type {uPlot} */ _, /** @type {number | null} */ value) => (value == null ? "–" : brief(value)),
+          value: (/** @type {uPlot} */ plot, /** @type {number | null} */ value) => (value == null ? "–" : this.legend(plot, value)),
         })),
       ],
     }, [[], ...series.map(() => [])], element);
@@ -73,12 +106,18 @@ export class Chart {
   /** @returns {uPlot.Range.MinMax} */
   yRange() {
     const [low = 0.1, high = 1] = extent(this.peers.flatMap((chart) => chart.extents[1]));
-    return this.log ? uPlot.rangeLog(low, high, 10, true) : uPlot.rangeNum(low, Math.min(high, this.ceiling), 0.1, true);
+    return this.log ? uPlot.rangeLog(low, high, 10, true) : padded(Math.min(low, this.ceiling), Math.min(high, this.ceiling));
+  }
+
+  /** @param {uPlot} plot @param {number} value */
+  legend(plot, value) {
+    const { min, max } = plot.scales.y;
+    return this.log ? brief(value) : precise(value, (max ?? 0) - (min ?? 0), 6);
   }
 
   /** @param {uPlot} plot @param {HTMLElement} element */
   annotate(plot, element) {
-    const [across, up] = [plot.scales.x, plot.scales.y].map(({ min, max }) => `from ${brief(min ?? 0)} to ${brief(max ?? 0)}`);
+    const [across, up] = [plot.scales.x, plot.scales.y].map(({ min, max }) => `from ${exact([min ?? 0, max ?? 0]).join(" to ")}`);
     element.setAttribute("aria-description", `Across ${across}, and up ${up}`);
     if (this.mark === undefined || this.mark < (plot.scales.x.min ?? 0)) return;
     const { ctx, bbox } = plot;
@@ -108,11 +147,4 @@ export class Chart {
     charts.delete(this);
     for (const chart of this.peers) chart.rescale();
   }
-}
-
-/** Up to six powers of ten within a range. @param {uPlot} _plot @param {number} _axis @param {number} low @param {number} high */
-function decades(_plot, _axis, low, high) {
-  const [first, last] = [Math.ceil(Math.log10(low)), Math.floor(Math.log10(high))];
-  const stride = Math.max(1, Math.ceil((last - first) / 5));
-  return Array.from({ length: Math.floor((last - first) / stride) + 1 }, (_, i) => 10 ** (last - i * stride)).reverse();
 }

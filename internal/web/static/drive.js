@@ -1,6 +1,7 @@
 // What was learned of the selected robot's drive, in words.
 import { call } from "./api.js";
-import { brief, counted, make, throttled } from "./dom.js";
+import { counted, make, throttled } from "./dom.js";
+import { brief } from "./numbers.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
 

@@ -1,5 +1,6 @@
 // Θ̂ as a heat map, one picture for each named block.
-import { brief, make } from "./dom.js";
+import { make } from "./dom.js";
+import { precise } from "./numbers.js";
 
 const DECADES = 5;
 const LEGEND = "Blue is positive and orange negative, over five decades. Point at a cell for its value.";
@@ -27,7 +28,7 @@ export function showTheta(element, caption, { theta, layout, regressors, outputs
       const cell = (share, count) => Math.max(0, Math.min(Math.floor(share * count), count - 1));
       const i = from + cell(event.offsetX / canvas.clientWidth, canvas.width);
       const j = cell(event.offsetY / canvas.clientHeight, canvas.height);
-      caption.textContent = `${regressors[i]} → ${outputs[j]}: ${brief(theta[i][j])}`;
+      caption.textContent = `${regressors[i]} → ${outputs[j]}: ${precise(theta[i][j], 0, 6)}`;
     };
     canvas.onpointerleave = () => { caption.textContent = LEGEND; };
     const figure = make("figure", {}, make("figcaption", {}, name.replace("Phi", "Φ")), canvas);

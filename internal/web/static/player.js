@@ -2,8 +2,9 @@
 import { call, download } from "./api.js";
 import { Arena } from "./arena.js";
 import { Chart } from "./charts.js";
-import { attempt, brief, showError, throttled } from "./dom.js";
+import { attempt, showError, throttled } from "./dom.js";
 import { DriveReadout } from "./drive.js";
+import { brief } from "./numbers.js";
 import { troubles } from "./troubles.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */

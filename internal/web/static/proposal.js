@@ -1,4 +1,5 @@
 // Proposes the bounds of a plan's inputs from the samples that taught the model, and says so.
+import { inwards } from "./numbers.js";
 
 export class Proposal {
   /** What it last wrote, to tell that from what the user typed. @type {Map<HTMLInputElement, string>} */
@@ -14,7 +15,7 @@ export class Proposal {
   /** @param {number[][]} ranges the lowest and the highest of each input */
   show(ranges) {
     const spans = this.inputs.map(({ name, ends }, j) => {
-      const [lowest, highest] = ranges[j];
+      const [lowest, highest] = inwards(ranges[j][0], ranges[j][1]);
       this.fill(ends[0], lowest);
       this.fill(ends[1], highest);
       return `${name} from ${lowest} to ${highest}`;

@@ -1,6 +1,6 @@
 // Paints robots, their targets and their trails on a canvas, and finds the one under the pointer.
 import { COLOURS } from "./charts.js";
-import { brief } from "./dom.js";
+import { brief } from "./numbers.js";
 
 /**
  * @typedef {object} Scene

@@ -1,7 +1,8 @@
 // A plan that takes a learned system to a set point, and the model's forecast of it.
 import { call } from "./api.js";
 import { Chart } from "./charts.js";
-import { attempt, brief, make, Notice } from "./dom.js";
+import { attempt, make, Notice } from "./dom.js";
+import { brief, digitsOf, precise } from "./numbers.js";
 import { Proposal } from "./proposal.js";
 
 /** @typedef {import("./api.js").Schemas} Schemas */
@@ -24,6 +25,14 @@ function doubts({ status, unseen = [], breaches = [], warnings = [], inputs = []
     ...breaches.map(({ state, step, by }) => `${state} goes beyond its bounds by ${brief(by)} at step ${step}.`),
     ...warnings.filter((text) => !text.includes("listed in unseen")), // which is told above
   ].filter((text) => typeof text === "string");
+}
+
+/** Where a state's forecast ends, in digits enough to compare with its start and its goal. @param {number[]} path @param {number} goal */
+function arrival(path, goal) {
+  const end = path[path.length - 1];
+  const span = Math.max(...path) - Math.min(...path);
+  if (Number.isNaN(goal)) return precise(end, span, 3);
+  return `${precise(end, span, Math.max(3, digitsOf(goal)))}, for a set point of ${goal}`;
 }
 
 export class SetPoint {
@@ -119,8 +128,7 @@ export class SetPoint {
 
   /** @param {number[][]} states @param {number[]} goals */
   outcome(states, goals) {
-    const ends = this.states.map((name, j) =>
-      `${name} at ${brief(states[states.length - 1][j])}${Number.isNaN(goals[j]) ? "" : `, for a set point of ${goals[j]}`}`);
+    const ends = this.states.map((name, j) => `${name} at ${arrival(states.map((row) => row[j]), goals[j])}`);
     return `After ${states.length - 1} steps the model puts ${ends.join("; ")}. This is the model's forecast, not the plant.`;
   }
 

@@ -1,6 +1,7 @@
 // What has happened in the trial, in words. Every figure is from the server's answers.
-import { brief, counted } from "./dom.js";
+import { counted } from "./dom.js";
 import { degrees } from "./drive.js";
+import { brief } from "./numbers.js";
 import { distance, ROBOT, ROTATION, TOLERANCE } from "./trial.js";
 
 /** @typedef {import("./trial.js").Trial} Trial */

@@ -1,5 +1,6 @@
 // A validation's scores, beside that of predicting no change.
-import { brief, counted, make } from "./dom.js";
+import { counted, make } from "./dom.js";
+import { brief } from "./numbers.js";
 
 /** @param {HTMLElement} element @param {import("./api.js").Schemas["Validation"]} result @param {string} source */
 export function showScores(element, { samples, one_step, hold_last, rollout }, source) {

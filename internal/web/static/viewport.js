@@ -1,5 +1,6 @@
 // A view of the plane that zooms and pans: the floor as SVG, under a canvas for all that moves.
-import { brief, make } from "./dom.js";
+import { make } from "./dom.js";
+import { brief } from "./numbers.js";
 import { set, shape } from "./svg.js";
 
 /** @typedef {import("./floor.js").Box} Box */

@@ -92,6 +92,8 @@ scene("a state without a set point is left free", {}, async (here) => {
   await page.getByRole("alert").filter({ hasText: "a set point for at least one state" }).waitFor();
   await plan(here, { "y set point": 2 });
   await page.getByText(/puts y at 2, for a set point of 2; z at 0\.\d+\. /).waitFor();
+  await plan(here, { "y set point": 2.0625 });
+  await page.getByText("puts y at 2.0625, for a set point of 2.0625").waitFor();
 });
 
 scene("a CSV teaches a system of one's own design, and a bad one is explained", {}, async ({ page, button }) => {
@@ -119,9 +121,8 @@ scene("bounds are proposed from the logs that taught the model, and typed ones s
   await page.getByText("How to read these logs").click();
   await page.getByLabel("Other headers").fill("y:level");
   await page.getByLabel("Learn from a log").setInputFiles(csv("first.csv", first));
-  await page.getByText(/taught the model: u from -0\.99\d+ to 2\.7\. They are only a proposal/).waitFor();
-  const lowest = Math.min(...Array.from({ length: 200 }, (_, k) => Math.sin(k * k)));
-  assert.deepEqual(await bounds(), [String(lowest), "2.7"]);
+  await page.getByText(/taught the model: u from -0\.99 to 2\.7\. They are only a proposal/).waitFor();
+  assert.deepEqual(await bounds(), ["-0.99", "2.7"]);
   await plan(here, { "u now": 0, "y set point": 2 });
   await page.getByText(/for a set point of 2/).waitFor();
 
