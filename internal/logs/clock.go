@@ -241,7 +241,8 @@ func (r *reading) namedClock(t *table) error {
 		name = bare
 		given = perSecond[fold(unit)]
 	}
-	columns, err := t.bind([]wish{{name, positionOf(name)}}, t.at(t.line))
+	wanted := wish{clock: true, header: name, position: positionOf(name)}
+	columns, err := t.bind([]wish{wanted}, t.at(t.line))
 	if err != nil {
 		return err
 	}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/koopmand/koopmand/api"
@@ -30,10 +29,7 @@ func Columns(ctx context.Context, file File, charset string) ([]api.Column, erro
 	var columns []api.Column
 	for column, header := range t.cells {
 		c := describeColumn(header, t.sampleOf(column))
-		// A header that is not unique cannot pick its column, and a colon would pass for a file's name.
-		if found, _ := t.find(wish{header: header}); len(found) != 1 || strings.Contains(header, ":") {
-			c.Key = strconv.Itoa(column + 1)
-		}
+		c.Key = t.key(column)
 		c.Clock = t.clock != nil && t.clock.column == column
 		columns = append(columns, c)
 	}

@@ -43,6 +43,7 @@ func TestEveryColumnGetsANameAndAKey(t *testing.T) {
 		"1 2\n3 4\n5 6\n":                       "column_1=1, column_2=2",
 		"0,1\n0.5,2\n1.5,3\n":                   "column_1=0, column_2=1",
 		"y,y,a:b\n1,2,3\n4,5,6\n":               "y=1, y_2=2, a_b=3",
+		"y,y,1,none\n1,2,3,4\n5,6,7,8\n":        "y=01, y_2=2, column_3=1, none=4",
 		"t,name,value\n0,y,1\n0,u,2\n1,y,3.5\n": "t=t*, y=y, u=u",
 	} {
 		columns, err := Columns(t.Context(), File{Data: []byte(text)}, "")

@@ -2,6 +2,7 @@ package logs
 
 import (
 	"cmp"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -33,9 +34,10 @@ func (d Dialect) check() error {
 
 func (d Dialect) skips() bool { return d.Missing == "skip" }
 
-// headers returns the header under which each name is to be found.
-func (d Dialect) headers(names []string) (map[string]string, error) {
+// headers returns the header under which each name is to be found: the user's, or else the one that is known.
+func (d Dialect) headers(names []string, known map[string]string) (map[string]string, error) {
 	headers := map[string]string{}
+	maps.Copy(headers, known)
 	for _, list := range d.Columns {
 		name := ""
 		for piece := range strings.SplitSeq(list, ",") {
@@ -48,7 +50,8 @@ func (d Dialect) headers(names []string) (map[string]string, error) {
 			case name != "" && !strings.Contains(piece, ":"):
 				headers[name] += "," + piece
 			case list != "":
-				return nil, fault.Field("columns", "expected name:header with a name among %s, got %s",
+				return nil, fault.Field("columns", "expected name:header with a name among %s, got %s; "+
+					"if that is part of a header, give the column's position from 1",
 					fault.Quote(strings.Join(names, ", ")), fault.Quote(piece))
 			}
 		}
@@ -66,6 +69,9 @@ type wishes struct {
 func wishesFor(file File, all []File, mapped map[string]string) wishes {
 	w := wishes{mapped: map[string]string{}, alone: len(all) == 1}
 	within := func(f File, header string) (string, bool) {
+		if f.Name == "" {
+			return header, false
+		}
 		return strings.CutPrefix(header, filepath.Base(f.Name)+":")
 	}
 	for name, header := range mapped {
@@ -86,6 +92,8 @@ func wishesFor(file File, all []File, mapped map[string]string) wishes {
 
 // wish is the header under which a name is sought.
 type wish struct {
+	name     string
+	clock    bool // is sought, and no name
 	header   string
 	position int // from 1, to be used where no header is so named; or 0
 }
@@ -94,9 +102,9 @@ func (w wishes) of(names ...string) []wish {
 	all := make([]wish, len(names))
 	for i, name := range names {
 		header, mapped := w.mapped[name]
-		all[i] = wish{header: name}
+		all[i] = wish{name: name, header: name}
 		if mapped {
-			all[i] = wish{header: header, position: positionOf(header)}
+			all[i] = wish{name: name, header: header, position: positionOf(header)}
 		}
 	}
 	return all

@@ -1,6 +1,7 @@
 package logs
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 )
@@ -50,13 +51,28 @@ func (r *reading) checkUnlabelled(t *table) error {
 		case takesTurns && sharesTimes && (named || textual):
 			return t.at(t.first).fault("expected one row for each time, got several that column %s tells apart; "+
 				"separate them with ?columns=episode:%s, or add ?time=none to read the rows as they stand",
-				t.quote(column), t.name(column))
+				t.quote(column), t.plainKey(column))
 		case named && (takesTurns || t.clock == nil), textual && 10*changes > 9*len(rows):
 			r.warn(t.at(t.first), "column %s seems to tell episodes apart, but was not used; if it does, add ?columns=episode:%s",
-				t.quote(column), t.name(column))
+				t.quote(column), t.plainKey(column))
 		}
 	}
 	return nil
+}
+
+// checkLabelTie refuses a header for episodes that several columns have. It offers those that change in the first rows, if any do.
+func (t *table) checkLabelTie(w wish) error {
+	found, _ := t.find(w)
+	if len(found) < 2 {
+		return nil
+	}
+	offered := slices.DeleteFunc(slices.Clone(found), func(column int) bool {
+		return len(slices.CompactFunc(t.sampleOf(column), bytes.Equal)) < 2
+	})
+	if len(offered) == 0 {
+		offered = found
+	}
+	return t.tie(w, found, offered, t.at(t.line))
 }
 
 // labelSet numbers labels in the order that they first come.

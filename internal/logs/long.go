@@ -31,6 +31,11 @@ func (r *reading) widen(t *table, long *frame, w wishes) (*frame, error) {
 	wanted := w.of(r.names...)
 	for i := range wanted {
 		wanted[i].position = 0
+		// A signal has no position, which the remedy for a tie of columns would offer.
+		if found, _ := signals.find(wanted[i]); len(found) > 1 {
+			return nil, t.at(t.first).fault("expected one signal %s, got %d, such as %s and %s; choose with ?columns=name:signal",
+				fault.Quote(wanted[i].header), len(found), signals.quote(found[0]), signals.quote(found[1]))
+		}
 	}
 	bound, err := signals.bind(wanted, t.at(t.first))
 	if err != nil {

@@ -120,8 +120,7 @@ func (h headings) bind(wanted []wish, at place) ([]int, error) {
 	for i, w := range wanted {
 		found, rank := h.find(w)
 		if len(found) > 1 {
-			return nil, at.fault("expected one column %s, got %d, such as %s and %s; choose with ?columns=name:header or name:%d",
-				fault.Quote(w.header), len(found), fault.Quote(h.cells[found[0]]), fault.Quote(h.cells[found[1]]), found[0]+1)
+			return nil, h.tie(w, found, found, at)
 		}
 		if len(found) == 0 {
 			continue

@@ -72,8 +72,8 @@ func (r *reading) checkOwnClocks(t *table) error {
 				t.quote(column), column+1, t.quote(t.clock.column))
 		default:
 			return t.at(t.line).fault("expected one clock for a row, got %s in column %d and %s in column %d, which differ; "+
-				"send each signal with its clock as a file of its own, or choose one for all, as in ?time=%d",
-				t.quote(t.clock.column), t.clock.column+1, t.quote(column), column+1, t.clock.column+1)
+				"send each signal with its clock as a file of its own, or choose one for all, as in ?time=%s",
+				t.quote(t.clock.column), t.clock.column+1, t.quote(column), column+1, t.positionKey(t.clock.column))
 		}
 	}
 	return nil

@@ -3,7 +3,6 @@ package logs
 import (
 	"cmp"
 	"slices"
-	"strings"
 )
 
 // Precedent is how the logs that a session has learned were written. Later ones are held to it.
@@ -21,14 +20,15 @@ func (p Precedent) Equal(other Precedent) bool {
 	return p.Step == other.Step && slices.Equal(p.Units, other.Units) && slices.Equal(p.Headers, other.Headers)
 }
 
-// columns returns the headers as [Dialect.Columns] has them.
-func (p Precedent) columns(names []string) (lists []string) {
+// known returns the header that each name had, if it had one.
+func (p Precedent) known(names []string) map[string]string {
+	headers := map[string]string{}
 	for i, header := range p.Headers {
 		if header != "" {
-			lists = append(lists, names[i]+":"+header)
+			headers[names[i]] = header
 		}
 	}
-	return lists
+	return headers
 }
 
 // precedent returns the earlier one, with what this reading adds.
@@ -46,7 +46,7 @@ func (r *reading) precedent() Precedent {
 			p.Units[i] = unit
 		}
 		// A position says nothing of another file.
-		header, _, _ := strings.Cut(r.log.Columns[name], betweenHeaders)
+		header := r.headers[name]
 		if header != name && positionOf(header) == 0 && len(header) <= longestKept {
 			p.Headers[i] = cmp.Or(header, p.Headers[i])
 		}

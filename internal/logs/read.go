@@ -67,6 +67,7 @@ type reading struct {
 	dialect Dialect
 	names   []string          // the states, then the inputs
 	units   map[string]string // of each name, in the first file that gives one
+	headers map[string]string // of each name, in the first file that has it
 	log     Log
 	step    float64 // of the first timed episode that was not resampled
 	short   error   // about the first episode that was too short
@@ -76,16 +77,15 @@ type reading struct {
 
 // Read returns the recordings in a source. Files that lack a name are tried again under the headers that it had before.
 func Read(ctx context.Context, source Source, layout Layout) (Log, error) {
-	log, err := readOnce(ctx, source, layout)
+	log, err := readOnce(ctx, source, layout, nil)
 	if !errors.As(err, new(*lack)) {
 		return log, err
 	}
-	known := layout.Earlier.columns(slices.Concat(layout.States, layout.Inputs))
+	known := layout.Earlier.known(slices.Concat(layout.States, layout.Inputs))
 	if len(known) == 0 {
 		return log, err
 	}
-	source.Dialect.Columns = append(known, source.Dialect.Columns...)
-	log, errAgain := readOnce(ctx, source, layout)
+	log, errAgain := readOnce(ctx, source, layout, known)
 	if errors.As(errAgain, new(*lack)) {
 		return log, err
 	}
@@ -97,7 +97,7 @@ type lack struct{ error }
 
 func (l *lack) Unwrap() error { return l.error }
 
-func readOnce(ctx context.Context, source Source, layout Layout) (Log, error) {
+func readOnce(ctx context.Context, source Source, layout Layout, known map[string]string) (Log, error) {
 	r := &reading{Layout: layout, ctx: ctx, dialect: source.Dialect, names: slices.Concat(layout.States, layout.Inputs)}
 	r.step = r.Earlier.Step
 	r.Shortest = max(r.Shortest, 2)
@@ -109,7 +109,7 @@ func readOnce(ctx context.Context, source Source, layout Layout) (Log, error) {
 	switch {
 	case err != nil:
 	case len(source.Files) > 0:
-		err = r.files(source.Files)
+		err = r.files(source.Files, known)
 	default:
 		err = r.samples(source.Samples)
 	}
@@ -125,12 +125,13 @@ func readOnce(ctx context.Context, source Source, layout Layout) (Log, error) {
 }
 
 // files learns each file that has every name by itself, and merges the others.
-func (r *reading) files(files []File) error {
-	mapped, err := r.dialect.headers(slices.Concat(r.names, []string{episodeColumn}, r.nextNames()))
+func (r *reading) files(files []File, known map[string]string) error {
+	mapped, err := r.dialect.headers(slices.Concat(r.names, []string{episodeColumn}, r.nextNames()), known)
 	if err != nil {
 		return err
 	}
 	r.log.Columns = map[string]string{}
+	r.headers = map[string]string{}
 	r.units = map[string]string{}
 	for i, unit := range r.Earlier.Units {
 		r.units[r.names[i]] = unit

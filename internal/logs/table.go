@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
 
@@ -68,8 +69,15 @@ func (r *reading) table(file File, w wishes) (*frame, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := r.bindColumns(t, w); err != nil {
+	err = r.bindColumns(t, w)
+	doubt := t.splitHeader(r.dialect.Columns)
+	switch {
+	case errors.As(err, new(*lack)) && doubt != "":
+		return nil, &lack{t.at(t.line).fault("expected a column for each name, got too few, since %s", doubt)}
+	case err != nil:
 		return nil, err
+	case doubt != "":
+		r.warn(t.at(t.line), "%s", doubt)
 	}
 	if !r.Regression && t.states <= len(r.States) {
 		if err := cmp.Or(r.findClock(t), r.checkUnlabelled(t)); err != nil {
@@ -118,6 +126,7 @@ func (r *reading) use(name, header string) {
 	switch {
 	case before == "":
 		r.log.Columns[name] = header
+		r.headers[name] = header
 	case !slices.Contains(strings.Split(before, betweenHeaders), header) && before != header:
 		r.log.Columns[name] = before + betweenHeaders + header
 	}
@@ -181,6 +190,9 @@ func (r *reading) bindColumns(t *table, w wishes) error {
 		t.states *= 2
 	} else if labelled {
 		names = append(slices.Clone(names), episodeColumn)
+		if err := t.checkLabelTie(w.of(episodeColumn)[0]); err != nil {
+			return err
+		}
 	}
 	wanted := w.of(names...)
 	columns, err := t.bind(wanted, t.at(t.line))

@@ -1,6 +1,7 @@
 """Turns logs in any form into a request. Plain arrays go as JSON, and whatever needs reading goes as CSV."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -75,6 +76,19 @@ def _table_of(frame: Any) -> Table:
     return Table([header_of(label) for label in frame.columns], [column_of(frame.iloc[:, i]) for i in range(frame.shape[1])])
 
 
+def _pair(name: str, header: str, names: list[str]) -> str:
+    """Return an entry of the query `columns`. That has no quoting, so refuse what the server would split in another way."""
+    pair = f"{name}:{header}"
+    if re.search(",.*:", header, re.DOTALL):
+        cause = f"expected a header with no colon after a comma, got {header!r}; give the column's position from 1 instead"
+        raise BadData(f"columns: {cause}", 422)
+    taken = next(other for other in names if pair.startswith(f"{other}:"))
+    if taken != name:
+        cause = f"expected a header for {name!r} that cannot pass for one of {taken!r}, got {header!r}; rename one of the two"
+        raise BadData(f"columns: {cause}", 422)
+    return pair
+
+
 class Reader:
     """Makes one call's upload, for a layout and the options that say how to read a log."""
 
@@ -92,6 +106,7 @@ class Reader:
         if missing not in (None, "refuse", "skip"):
             raise BadData(f"missing: expected 'refuse' or 'skip', got {missing!r}", 422)
         self._layout = layout
+        self._known = known
         self._columns = dict(columns or {})
         self._decimal = decimal
         self._time = None if time is None else str(time)
@@ -234,7 +249,7 @@ class Reader:
                 return Upload(self._json(runs), guesses=guesses, columns=used)
         clocks = {None if table.clock is None else table.headers[table.clock] for table in tables}
         query = {
-            "columns": [f"{name}:{header}" for name, header in mapping.items()],
+            "columns": [_pair(name, header, self._known) for name, header in mapping.items()],
             "decimal": self._decimal or ("point" if only_tables else None),
             "time": self._time or (clocks.pop() if only_tables and len(clocks) == 1 else None),
             "missing": self._missing,

@@ -1,15 +1,15 @@
 """Rewords the server's remedies, which name queries and routes, as keywords and methods.
 
-The server quotes its users' text, and what is quoted is never touched. Only known options and routes are replaced.
+The server quotes its users' text, and what is quoted is never touched. Only known options and routes are replaced, and the
+value of an option is always a plain word or a position.
 """
 
-import json
 import re
 
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
 # The name of the field at fault may be a key that the user made up, and is not quoted.
 _FIELD = rf'^(?:{_QUOTED}|[^"])*?: expected '
-_OPTION = r"\?(?P<option>columns|decimal|missing|time)=(?P<value>[\w:\[\]]*)(?: or name:(?P<position>\d+))?"
+_OPTION = r"\?(?P<option>columns|decimal|missing|time)=(?P<value>[\w:\[\]]*)"
 _PHRASES = {
     "/errors": "errors()",
     "/export": "save()",
@@ -30,36 +30,20 @@ _PHRASE = rf"(?<= )(?P<phrase>{'|'.join(map(re.escape, _PHRASES))})(?!\w)"
 
 def in_python(message: str) -> str:
     """Return an error or a warning of the server's in the client's terms."""
-    return re.sub("|".join([_FIELD, _QUOTED, _episode(message), _OPTION, _PHRASE]), _reworded, message, flags=re.DOTALL)
-
-
-def _episode(message: str) -> str:
-    """Return the pattern of the one remedy that holds a user's header without quotes.
-
-    The message has quoted that header before, which tells where it ends. If it was cut short or escaped there, the rest is kept.
-    """
-    quoted = [text[1:-1] for text in re.findall(_QUOTED + "…?", message) if "\\" not in text and not text.endswith("…")]
-    headers = sorted(["HEADER", *quoted], key=len, reverse=True)
-    return rf"\?columns=episode:(?:(?P<header>{'|'.join(map(re.escape, headers))})(?=[, ]|$)|.*)"
+    return re.sub("|".join([_FIELD, _QUOTED, _OPTION, _PHRASE]), _reworded, message, flags=re.DOTALL)
 
 
 def _reworded(found: re.Match[str]) -> str:
     if found["phrase"]:
         return _PHRASES[found["phrase"]]
-    if found["header"]:
-        return _columns("episode", found["header"])
     if not found["option"]:
         return found[0]
     if found["option"] != "columns" or not found["value"]:
         return f"{found['option']}={_literal(found['value'])}"
     name, _, header = found["value"].partition(":")
-    return " or ".join(_columns(name, choice) for choice in (header, found["position"]) if choice)
-
-
-def _columns(name: str, header: str) -> str:
     return f"columns={{{_literal(name)}: {_literal(header)}}}"
 
 
 def _literal(value: str) -> str:
     """Write a query's value as Python. An option that is only named has none."""
-    return value if re.fullmatch(r"([1-9][0-9]*)?", value) else json.dumps(value, ensure_ascii=False)
+    return value if re.fullmatch(r"([1-9][0-9]*)?", value) else f'"{value}"'

@@ -206,6 +206,22 @@ def test_a_number_is_a_label_or_else_a_position(client):
         assert_right(session, session.learn(data, columns=columns), ROWS - 1, 1)
 
 
+def test_a_header_that_reads_as_two_pairs_is_used_or_refused(client):
+    header = "a,u:t"
+    frame = run(1).rename(columns={"y": header}).assign(a=1, t=range(ROWS))[["t", "a", "u", header]]
+    text = frame.to_csv(index=False)
+    with pytest.raises(ValueError, match="got 'a,u:t'; give the column's position"):
+        client.system("y", "u").learn(io.StringIO(text), columns={"y": header})
+    for data, key in [(frame, header), (io.StringIO(text), 4)]:
+        session = client.system("y", "u")
+        assert_right(session, session.learn(data, columns={"y": key}), ROWS - 1, 1)
+
+
+def test_a_header_is_not_taken_for_the_rest_of_a_name(client):
+    with pytest.raises(ValueError, match="cannot pass for one of 'a:b'"):
+        client.system("a:b", "a").learn(io.StringIO("a,c,b:c\n1,2,3\n4,5,6\n"), columns={"a": "b:c"})
+
+
 def test_files_of_every_kind_go_together(session, tmp_path):
     run(1).to_csv(tmp_path / "a.csv")
     run(2).to_csv(tmp_path / "b.csv.gz")

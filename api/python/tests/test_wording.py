@@ -1,9 +1,11 @@
 """The server's errors and warnings name keywords and methods, and leave the user's own text alone."""
 
 import io
+import json
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from koopmand import KoopmandError, KoopmandWarning
@@ -38,7 +40,7 @@ def test_no_remedy_in_the_servers_source_is_left_as_http():
         ("y,u", ["1,1", "2,1", ",1", "3,1", "4,1"], 'add missing="skip" to learn'),
         ("a,u", ["1,1", "2,1"], 'with columns={"name": "header"}'),
         ("1,1", ["2,1", "3,1"], 'as in columns={"name": 2}'),
-        ("y,y,u", ["1,2,1", "2,3,1"], 'columns={"name": "header"} or columns={"name": 1}'),
+        ("y,y,u", ["1,2,1", "2,3,1"], 'with columns={"y": 1} or columns={"y": 2}'),
         ("time,y,u", ["0,1,1", "1,2,1", "2,2,1", "soon,3,1"], 'add time="none"'),
     ],
 )
@@ -55,21 +57,26 @@ def test_a_refused_call_names_methods(client):
         plant.linear()
 
 
-@pytest.mark.parametrize("header", ["run", "false", "run, or /tick ?time=none"])
-def test_a_warning_gives_a_remedy_that_works(client, header):
+ODD_HEADERS = ["run, or /tick ?time=none", 'run "1 /tick', "run\\id", "run" * 30, "robot,y:t"]
+
+
+@pytest.mark.parametrize(("header", "key"), [("run", "run"), ("false", "false"), *((header, 2) for header in ODD_HEADERS)])
+def test_a_warning_gives_a_remedy_that_works(client, header, key):
     plant = client.system("y")
     with pytest.warns(KoopmandWarning) as raised:
         learned = plant.learn(runs(header))
     assert learned.warnings == [str(warning.message) for warning in raised]
-    assert learned.warnings[0].endswith(f'add columns={{"episode": "{header}"}}')
+    assert learned.warnings[0].endswith(f"add columns={json.dumps({'episode': key})}")
     with pytest.warns(KoopmandWarning, match="2 interleaved episodes were separated"):
-        assert plant.learn(runs(header), columns={"episode": header}).episodes == 2
+        assert plant.learn(runs(header), columns={"episode": key}).episodes == 2
 
 
-@pytest.mark.parametrize("header", ['run "1 /tick', "run" * 30 + " /tick"])
-def test_a_header_whose_end_is_unknown_stays_whole(client, header):
-    with pytest.warns(KoopmandWarning, match=re.escape(header) + "$"):
-        client.system("y").learn(runs(header))
+def test_a_position_in_a_remedy_is_not_a_frames_label(client):
+    frame = pd.DataFrame({"y": range(40), 1: ["a", "b"] * 20, 2: 7})
+    with pytest.warns(KoopmandWarning, match=re.escape('add columns={"episode": "02"}')):
+        client.system("y").learn(frame)
+    with pytest.warns(KoopmandWarning, match="2 interleaved episodes were separated"):
+        assert client.system("y").learn(frame, columns={"episode": "02"}).episodes == 2
 
 
 @pytest.mark.parametrize("text", ["a ?missing=skip", "a /samples", 'a" /tick to false', "a\\", "a: expected /tick"])
