@@ -29,14 +29,20 @@ func (r *rig) normal(size float64) plane.Vec {
 	return plane.Vec{X: r.rng.NormFloat64(), Y: r.rng.NormFloat64()}.Scale(size)
 }
 
-// step returns the regressor and the acceleration. The drive has a drag, and is shaken at random.
+// step moves the robot, and shows it exactly.
 func (r *rig) step(f plane.Affine, drag float64, delay int, shake float64) ([]float64, plane.Vec) {
+	regressor, a := r.move(f, drag, delay, shake)
+	r.Observe(&r.chassis, Sighting{r.truth, true}, &r.sent)
+	return regressor, a
+}
+
+// move returns the regressor and the acceleration. The drive has a drag, and is shaken at random.
+func (r *rig) move(f plane.Affine, drag float64, delay int, shake float64) ([]float64, plane.Vec) {
 	r.sent.Send(r.normal(1.5))
 	u, v := r.sent[delay], r.truth.Velocity
 	a := f.At(u).Sub(v.Scale(drag)).Add(r.normal(shake))
 	r.truth.Position = r.truth.Position.Add(v.Scale(0.05)).Add(a.Scale(0.05 * 0.05 / 2))
 	r.truth.Velocity = v.Add(a.Scale(0.05))
-	r.Observe(&r.chassis, Sighting{r.truth, true}, &r.sent)
 	return []float64{u.X, u.Y, v.X, v.Y, 1}, a
 }
 
@@ -120,6 +126,49 @@ func TestWildMeasurementsLeaveItFinite(t *testing.T) {
 			if sum := b.Stop(1).Norm() + b.Steering.At(b.Upper).Norm() + r.Error; !(sum < maxStored) {
 				t.Fatalf("seed %d: %+v", seed, b)
 			}
+		}
+	}
+}
+
+func TestAJumpSoonAfterANoisyFaultIsSetAsideOnce(t *testing.T) {
+	const faultAt, jumpAt = 20, 22
+	turned := plane.Identity().Turn(plane.Vec{Y: 1})
+	for seed := range uint64(40) {
+		r := newRig(seed)
+		moved := seed%2 == 0 // or else it is a glitch
+		for range faultAt {
+			r.step(plane.Identity(), 0, 0, 0)
+		}
+		for k := faultAt; k < 60; k++ {
+			r.move(turned, 0, 0, 0)
+			if k == jumpAt && moved {
+				r.truth.Position.Y += 2
+			}
+			seen := Motion{Position: r.truth.Position.Add(r.normal(0.005)), Velocity: r.truth.Velocity.Add(r.normal(0.01))}
+			if k == jumpAt && !moved {
+				seen.Position.Y += 2
+			}
+			r.Observe(&r.chassis, Sighting{seen, true}, &r.sent)
+			if off := r.Position.Sub(r.truth.Position).Norm(); k == jumpAt && !r.Ignored || k > jumpAt && off > 0.05 {
+				t.Fatalf("seed %d, step %d: ignored %v, and believed %g m off", seed, k, r.Ignored, off)
+			}
+		}
+		if got, delay := r.Drive(&r.chassis); delay != 0 || got.at(plane.Vec{}).X.Sub(turned.X).Norm() > 0.15 {
+			t.Errorf("seed %d: %v, with a delay of %d", seed, got, delay)
+		}
+	}
+}
+
+func TestARobotThatIsFirstSeenAtSpeedIsFollowed(t *testing.T) {
+	for _, speed := range []float64{1, 5, 12} {
+		r := newRig(1)
+		r.truth.Velocity.X = speed
+		for range 30 {
+			r.move(plane.Identity(), 0, 0, 0)
+			r.Observe(&r.chassis, Sighting{Motion: Motion{Position: r.truth.Position}}, &r.sent)
+		}
+		if r.Ignored || r.Velocity.Sub(r.truth.Velocity).Norm() > 0.1 {
+			t.Errorf("at %v m/s: ignored %v, and believed at %v", speed, r.Ignored, r.Velocity)
 		}
 	}
 }

@@ -20,11 +20,17 @@ const (
 // weigh has every guess take a reading, adds rivals if even the likeliest is surprised, and drops the hopeless.
 func (r *Robot) weigh(c *Chassis, z *reading, sent *Inputs) {
 	parent := r.guesses[0]
+	for i := range r.guesses {
+		r.guesses[i].predict(c, sent, z)
+	}
+	if c.wild(&r.guesses[0], z) {
+		r.jump(c, z)
+		return
+	}
 	var parentVerdict, bestVerdict verdict
 	best := 0
 	for i := range r.guesses {
 		g := &r.guesses[i]
-		g.predict(c, sent, z)
 		v := g.correct(c, z)
 		if g.epoch < r.Samples-g.age && g.age < mature && g.unsteady(c, shaken) { // it has come to put a fault down to chance
 			g.epoch = r.Samples
@@ -37,9 +43,7 @@ func (r *Robot) weigh(c *Chassis, z *reading, sent *Inputs) {
 			best, bestVerdict = i, v
 		}
 	}
-	if c.wild(parentVerdict) { // no drive or noise is to blame, though some guess may be vague enough to bear it
-		r.addJumps(c, parent, math.Inf(-1), z, sent)
-	} else if r.guesses[best].surprised(bestVerdict) || r.guesses[best].vague(c) {
+	if r.guesses[best].surprised(bestVerdict) || r.guesses[best].vague(c) {
 		r.guesses[best].bias = [channels]float64{}
 		r.addRivals(c, parent, parentVerdict, z, sent)
 	}
@@ -156,12 +160,29 @@ func (r *Robot) addRivals(c *Chassis, parent guess, v verdict, z *reading, sent 
 	r.addJumps(c, parent, best, z, sent)
 }
 
-// wild reports whether a holonomic robot was seen out of reach. A differential one's jumps are set aside before it is weighed.
-func (c *Chassis) wild(v verdict) bool {
-	return !c.Differential && v.misses[0]+v.misses[1] > square(c.reach())
+// wild reports whether a holonomic robot was seen out of reach of a guess's forecast, which no drive or noise explains.
+// A differential one's jumps are set aside before it is weighed.
+func (c *Chassis) wild(g *guess, z *reading) bool {
+	miss := square(z.values[0]-g.x[0]) + square(z.values[1]-g.x[1])
+	return !c.Differential && miss > square(c.reach())+16*(g.p[0][0]+g.p[1][1])
 }
 
-// addJumps adds the guesses that a reading is a glitch, and that the robot was moved by hand.
+// jump takes a wild reading for a glitch, and a second in a row for a robot that was moved by hand.
+// Neither says anything of the drive, so every guess keeps its score.
+func (r *Robot) jump(c *Chassis, z *reading) {
+	moved := r.guesses[0].skipped
+	for i := range r.guesses {
+		g := &r.guesses[i]
+		g.skipped = !moved
+		g.jolt = 0
+		if moved {
+			g.anchor(c, z, 1)
+		}
+	}
+	r.prune(c, z)
+}
+
+// addJumps adds the guesses that a reading within reach is a glitch, and that the robot was moved by hand.
 // Either could be anywhere, so both stay in the running even beside a rival with the best score.
 func (r *Robot) addJumps(c *Chassis, parent guess, best float64, z *reading, sent *Inputs) {
 	glitch := parent
