@@ -195,16 +195,19 @@ func TestRegressionAndItsDiagnostics(t *testing.T) {
 
 func TestDiagnosticsGiveTheRangesOfASystemsInputs(t *testing.T) {
 	c := start(t, Config{})
-	const log = "x,y,u,v\n9,-9,0,0\n8,-8,0,0\n7,0,-1,0.5\n1,3,2,-4\n2,1,0,0\n3,2,0,0\n"
-	for _, model := range []string{
-		`"kind": "linear"`, `"kind": "bilinear", "delays": 1`, `"feedthrough": true`, `"observables": ["x*y", "u*u"]`,
+	const log = "x,y,u,v\n9,-9,0,0\n8,-8,0,0\n7,0,-1,0.5\n1,3,2,-4\n2,1,0,0\n3,2,7,-6\n"
+	for model, want := range map[string]string{
+		`"kind": "linear"`:                "[[-1 2] [-4 0.5]]",
+		`"kind": "bilinear", "delays": 1`: "[[-1 2] [-4 0.5]]",
+		`"observables": ["x*y", "u*u"]`:   "[[-1 2] [-4 0.5]]",
+		`"feedthrough": true`:             "[[-1 7] [-6 0.5]]", // only it uses the last row's input
 	} {
 		path := c.create(`{"kind": "system", "states": ["x", "y"], "inputs": ["u", "v"], "model": {` + model + `}}`)
 		if got := get[api.Diagnostics](c, path+"/diagnostics").InputRanges; got != nil {
 			t.Errorf("%s, before any sample: %v", model, got)
 		}
 		c.expect("POST", path+"/samples", log)
-		if got := get[api.Diagnostics](c, path+"/diagnostics").InputRanges; fmt.Sprint(got) != "[[-1 2] [-4 0.5]]" {
+		if got := get[api.Diagnostics](c, path+"/diagnostics").InputRanges; fmt.Sprint(got) != want {
 			t.Errorf("%s: %v", model, got)
 		}
 	}

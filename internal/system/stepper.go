@@ -159,5 +159,10 @@ func (s *System) Seen() (low, high []float64) {
 		return nil, nil
 	}
 	n, m := len(s.settings.States), len(s.settings.Inputs)
-	return append(d.Low[:n:n], d.Low[s.inputAt:][:m]...), append(d.High[:n:n], d.High[s.inputAt:][:m]...)
+	low, high = append(d.Low[:n:n], d.Low[s.inputAt:][:m]...), append(d.High[:n:n], d.High[s.inputAt:][:m]...)
+	for l := range s.Lead() * m { // the next inputs, which end a point
+		low[n+l] = min(low[n+l], d.Low[s.width-m+l])
+		high[n+l] = max(high[n+l], d.High[s.width-m+l])
+	}
+	return low, high
 }
