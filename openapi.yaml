@@ -1425,8 +1425,8 @@ components:
         settle_step: {type: integer, nullable: true, description: "The row of `states` from which that has held, or null."}
         calm_steps: {type: integer, description: "Steps on end for which that has held by now, in earlier calls too."}
         max_distance: {type: number, format: double, description: The largest distance from a target at the end.}
-        min_gap: {type: number, format: double, description: "The least room there was between two robots, or a robot and the wall."}
-        collisions: {type: integer, description: Steps that ended with an overlap of more than 1e-9 m.}
+        min_gap: {type: number, format: double, description: "The least room at the end of any step between two robots, or a robot and a wall or obstacle. An overlap with a moving disc counts within a step too."}
+        collisions: {type: integer, description: "Steps that ended with an overlap of more than 1e-9 m, or in which a moving disc ran into a robot."}
         braked: {type: integer, description: Steps with the status `braked`.}
         lost: {type: array, items: {type: integer}, description: "The robots whose drives, at the end, can no longer stop them."}
         stuck: {type: array, items: {type: integer}, description: "The robots that, at the end, have stopped making progress."}

@@ -1128,7 +1128,7 @@ type RunSummary struct {
 	// CalmSteps Steps on end for which that has held by now, in earlier calls too.
 	CalmSteps int `json:"calm_steps"`
 
-	// Collisions Steps that ended with an overlap of more than 1e-9 m.
+	// Collisions Steps that ended with an overlap of more than 1e-9 m, or in which a moving disc ran into a robot.
 	Collisions int `json:"collisions"`
 
 	// GaveUp `until_settled` stopped early, because the whole fleet had long made no progress.
@@ -1141,7 +1141,7 @@ type RunSummary struct {
 	MaxDistance float64 `json:"max_distance"`
 	MeanUtility float64 `json:"mean_utility"`
 
-	// MinGap The least room there was between two robots, or a robot and the wall.
+	// MinGap The least room at the end of any step between two robots, or a robot and a wall or obstacle. An overlap with a moving disc counts within a step too.
 	MinGap float64 `json:"min_gap"`
 
 	// SettleStep The row of `states` from which that has held, or null.

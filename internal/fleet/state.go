@@ -1,6 +1,7 @@
 package fleet
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/koopmand/koopmand/internal/plane"
 	"github.com/koopmand/koopmand/internal/plant"
 	"github.com/koopmand/koopmand/internal/series"
+	"github.com/koopmand/koopmand/sim"
 )
 
 // State is what changes, apart from the model. Nothing writes to its slices twice, so a copy of it is a snapshot.
@@ -115,6 +117,9 @@ func (f *Fleet) record(epsilon, epsilonA float64) Moment {
 	} else {
 		f.truth.gap = f.score(f.truth.components, f.truth.state, f.Bodies.Courses.earlier)
 	}
+	if f.Step > 0 {
+		f.truth.gap = min(f.truth.gap, f.sweptOverlap())
+	}
 	utility := floats.Dot(f.Weights, f.truth.components)
 	fields := [stepFields]float64{float64(f.Step), utility, f.truth.gap, epsilon, epsilonA}
 	row := f.Trajectory.Add()
@@ -122,4 +127,24 @@ func (f *Fleet) record(epsilon, epsilonA float64) Moment {
 		row = row[copy(row, part):]
 	}
 	return f.Now()
+}
+
+// sweptOverlap returns the gap of a robot that a mover has certainly hit on the way to f.truth, or else +Inf.
+// A fast disc can pass right through a robot between two steps.
+func (f *Fleet) sweptOverlap() float64 {
+	deepest, dt, before := math.Inf(1), f.Settings.World.Dt, f.Now().State
+	for k := range f.home.Floor.Movers {
+		mover := &f.home.Floor.Movers[k]
+		for i, radius := range f.home.Radii {
+			from := plane.At(before, i).Sub(mover.At(f.time - dt))
+			to := plane.At(f.truth.state, i).Sub(mover.At(f.time))
+			// A steady acceleration bends the robot's path this far from the straight line.
+			bend := plane.At(f.truth.state, f.robots+i).Sub(plane.At(before, f.robots+i)).Norm() * dt / 8
+			nearest := plane.Project(plane.Vec{}, from, to)
+			if gap := nearest.Norm() + bend - mover.Radius - radius; gap < -sim.Touch && nearest != from {
+				deepest = min(deepest, gap)
+			}
+		}
+	}
+	return deepest
 }

@@ -4,7 +4,7 @@
 // A step has three parts:
 //
 //  1. Each robot follows its way, which gives the velocity that it would like alone (intend.go, way.go, detour.go).
-//  2. It swerves where a collision is coming, and leaves parked robots in peace (avoid.go, walls.go).
+//  2. It swerves where a collision is coming, and leaves parked robots in peace (avoid.go, walls.go, movers.go).
 //  3. One that this has stalled insists, and robots of lower rank make room (insist.go, errand.go).
 //
 // Speeds are in units of the cruising speed, times in [Settings.Time], and lengths in robots' radii. The constants
@@ -110,6 +110,7 @@ type worker struct {
 	*Navigator
 	finder *route.Finder
 	hits   []grid.Hit
+	beyond []grid.Hit // of a lane
 	walls  []int32
 	limits []limit
 	discs  []route.Disc

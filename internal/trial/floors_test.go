@@ -240,6 +240,28 @@ func TestRobotsStopShortOfALane(t *testing.T) {
 	}
 }
 
+func TestRobotsCrossAStreamOfMovers(t *testing.T) {
+	t.Parallel()
+	s := caseOf(t, `{"robot_radius": 0.3, `+hall+`, "robots": [
+		{"position": [1, 3], "target": [11, 3]}, {"position": [11, 5], "target": [1, 5]}]}`).Settings
+	for k := range 30 {
+		s.Obstacles = append(s.Obstacles, api.Obstacle{Center: []float64{6, 8 - 5*float64(k)}, Radius: new(0.4), Velocity: []float64{0, 1}})
+	}
+	settles(t, strict("a disc every 5 s", s, 600))
+}
+
+func TestAMoverThatPassesThroughBetweenStepsCollides(t *testing.T) {
+	t.Parallel()
+	for offset, hits := range map[float64]int{0: 1, 0.45: 0} {
+		c := caseOf(t, fmt.Sprintf(`{"robot_radius": 0.3, %s, "robots": [{"position": [5, 4], "target": [5, 4]}], `+
+			`"obstacles": [{"center": [6.5, %v], "radius": 0.1, "velocity": [-60, 0]}]}`, hall, 4+offset))
+		o, err := Run(t.Context(), c.Settings, api.ControllerLp, 5)
+		if s := o.Summary; err != nil || s.Collisions != hits || hits > 0 && math.Abs(s.MinGap+0.4) > 0.02 {
+			t.Errorf("%v m off centre: %+v, %v", offset, s, err)
+		}
+	}
+}
+
 func TestSlowProgressIsNotGivenUp(t *testing.T) {
 	t.Parallel()
 	lane := "..." + strings.Repeat("@", 150) + "..."
