@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"regexp"
 	"slices"
+
+	"github.com/koopmand/koopmand/internal/fault"
 )
 
 // These tell rows from what stands among them: comments, titles, footers, headers and a cut-off end.
@@ -152,4 +154,21 @@ func (p *parser) suitsOtherMark(cells [][]byte) bool {
 		_, ok := p.decimal.other().parse(cells[max(column, 0)])
 		return column >= 0 && !ok
 	}) && slices.ContainsFunc(cells, func(cell []byte) bool { return bytes.IndexByte(cell, byte(p.decimal.other())) >= 0 })
+}
+
+// doubtFirstRow warns where a table seems to have no header, but its first row has a word above a column of values.
+// Instruments number their channels, as in time,1,2, and such a header passes for a row.
+func (r *reading) doubtFirstRow(t *table) {
+	if t.line >= 0 || len(t.sample) < 2 {
+		return
+	}
+	isWord := func(cell []byte) bool { return len(cell) > 0 && !isValue(cell) && !isMissing(cell) }
+	for column, cell := range t.sample[0] {
+		below := t.sampleOf(column)[1:]
+		if isWord(cell) && slices.ContainsFunc(below, isValue) && !slices.ContainsFunc(below, isWord) {
+			r.warn(t.at(t.first), "this line was read as values, though it has %s where the others have a number; "+
+				"if it is a header, give its columns names that are no numbers", fault.Quote(string(cell)))
+			return
+		}
+	}
 }

@@ -91,3 +91,22 @@ func TestARememberedHeaderIsTakenWhole(t *testing.T) {
 		}
 	}
 }
+
+func TestAHeaderOfChannelNumbersIsNotLearnedInSilence(t *testing.T) {
+	for _, c := range []struct {
+		first, row string
+		doubted    bool
+	}{
+		{"t,2,1", "{k},{k},1", true},
+		{"x-axis,1,2", "{k},{k},1", true},
+		{"0,2,1", "{k},{k},1", false},
+		{"NA,2,1", "{k},{k},1", false},
+		{"a,2,1", "a,{k},1", false},
+		{"t,a,b", "{k},{k},1", false},
+	} {
+		log, err := Read(t.Context(), Source{Files: tableOf(c.first, c.row), Dialect: Dialect{Columns: []string{"y:2,u:3"}}}, yAndU)
+		if err != nil || strings.Contains(fmt.Sprint(log.Warnings), "read as values") != c.doubted {
+			t.Errorf("%s: %v, %v", c.first, log.Warnings, err)
+		}
+	}
+}

@@ -79,6 +79,7 @@ func (r *reading) table(file File, w wishes) (*frame, error) {
 	case doubt != "":
 		r.warn(t.at(t.line), "%s", doubt)
 	}
+	r.doubtFirstRow(t)
 	if !r.Regression && t.states <= len(r.States) {
 		if err := cmp.Or(r.findClock(t), r.checkUnlabelled(t)); err != nil {
 			return nil, err
