@@ -2,6 +2,7 @@ package system
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -159,7 +160,8 @@ func (s *System) Seen() (low, high []float64) {
 		return nil, nil
 	}
 	n, m := len(s.settings.States), len(s.settings.Inputs)
-	low, high = append(d.Low[:n:n], d.Low[s.inputAt:][:m]...), append(d.High[:n:n], d.High[s.inputAt:][:m]...)
+	low = slices.Concat(d.Low[:n], d.Low[s.inputAt:][:m])
+	high = slices.Concat(d.High[:n], d.High[s.inputAt:][:m])
 	for l := range s.Lead() * m { // the next inputs, which end a point
 		low[n+l] = min(low[n+l], d.Low[s.width-m+l])
 		high[n+l] = max(high[n+l], d.High[s.width-m+l])
