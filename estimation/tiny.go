@@ -56,7 +56,7 @@ func (e *Estimator) updateTiny(prior, posterior, output []float64) bool {
 		p := -f * inverse
 		if g != 0 {
 			before := variance
-			variance += f * g
+			variance += float64(f * g)
 			inverse = 1 / variance
 			d[j] *= before * inverse
 		}

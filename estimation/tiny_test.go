@@ -3,6 +3,7 @@ package estimation_test
 import (
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -33,8 +34,9 @@ func TestTinyModelsLearnAsOthersDo(t *testing.T) {
 				if !floats.Equal(bulk, learn(estimation.Settings{Scaled: scaled}, 1)) {
 					t.Errorf("%d×%d: row by row differs from all at once", n, m)
 				}
-				// Without assembly the kernels round otherwise.
-				if !floats.EqualApprox(bulk, learn(estimation.Settings{Scaled: scaled, ResetEvery: math.MaxInt32}, count), 1e-7) {
+				// Without assembly, amd64's kernels round otherwise. Those of arm64 never do.
+				kernels := learn(estimation.Settings{Scaled: scaled, ResetEvery: math.MaxInt32}, count)
+				if !floats.EqualApprox(bulk, kernels, 1e-7) || runtime.GOARCH == "arm64" && !floats.Equal(bulk, kernels) {
 					t.Errorf("%d×%d: differs from the kernels", n, m)
 				}
 			}
