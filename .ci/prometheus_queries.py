@@ -73,9 +73,7 @@ def break_a_drive(client: Client) -> None:
     fleet = client.fleet("ring-2")
     fleet.identify()
     fleet.run(30)
-    url = f"{os.environ['KOOPMAND_URL']}/v1/sessions/{fleet.id}/plant"
-    headers = {"Authorization": f"Bearer {os.environ['KOOPMAND_TOKEN']}"}
-    requests.put(url, json={"gain": 0, "drag": 1, "robots": [0]}, headers=headers, timeout=10).raise_for_status()
+    fleet.set_plant([0], gain=0, drag=1)
     fleet.run(10)
 
 

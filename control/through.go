@@ -85,8 +85,6 @@ func (s *worker) solveThrough(r *robotLP, c plane.Vec, step []float64) (u plane.
 	rate := math.Inf(1) // of the step bound to c
 	if step != nil {
 		rate = plane.At(step, 0).Norm() / max(c.Norm(), 1e-300)
-	}
-	if step != nil {
 		c = deflect(c.Scale(rate), r.rows).Scale(1 / max(rate, 1e-300))
 	}
 	u, safe = t.choose(r, c, rate, s.world.Dt)

@@ -14,9 +14,7 @@ const tinyGlance = 256
 
 // isTiny reports whether updateTiny applies.
 func (e *Estimator) isTiny() bool {
-	s := &e.settings
-	return e.n <= 4 && s.Method == RLS && s.Forgetting == 1 && !s.Directional && s.Lower == nil &&
-		s.ResetEvery == 0 && s.ResetBelow == 0
+	return e.n <= 4 && e.uninterrupted() && e.settings.ResetEvery == 0
 }
 
 // dot4 adds in pairs. The conversions keep the compiler from fusing a product with a sum.

@@ -38,7 +38,6 @@ type search struct {
 	held         *heldOut
 	feedthroughs []bool
 	tried        []*trial // the best first
-	seen         map[structure]bool
 	spent        float64
 }
 
@@ -109,10 +108,10 @@ func (s *search) try(ctx context.Context, structures ...structure) error {
 		if len(s.plain.System.Inputs) == 0 {
 			c.inputDelays = 0
 		}
-		if s.seen[c] || !s.allows(c) {
+		known := slices.ContainsFunc(s.tried, func(t *trial) bool { return t.structure == c })
+		if known || !s.allows(c) {
 			continue
 		}
-		s.seen[c] = true
 		t, err := s.score(ctx, c)
 		if err != nil {
 			return err
@@ -185,7 +184,6 @@ func (s *search) run(ctx context.Context) error {
 	for horizon := s.held.fullHorizon(); ; horizon = max(horizon/4, 1) {
 		s.held.cut(horizon)
 		s.tried = nil
-		s.seen = map[structure]bool{}
 		if err := s.try(ctx, s.grid(estimation.Linear, 0, 1, 2, 4, 8, 16, longestPast)...); err != nil {
 			return err
 		}

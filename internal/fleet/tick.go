@@ -3,12 +3,12 @@ package fleet
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 
 	"github.com/koopmand/koopmand/control"
 	"github.com/koopmand/koopmand/internal/drive"
 	"github.com/koopmand/koopmand/internal/learning"
+	"github.com/koopmand/koopmand/internal/plane"
 )
 
 // Measurement is what a user has seen of their own robots.
@@ -66,7 +66,7 @@ func (f *Fleet) takeAsTrue(believed *frame) {
 			seen.Velocity.Put(f.truth.state, f.robots+i)
 		}
 		if f.headings != nil {
-			f.headings[i] = math.Remainder(seen.Heading, 2*math.Pi)
+			f.headings[i] = plane.Wrap(seen.Heading)
 		}
 	}
 }

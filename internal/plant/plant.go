@@ -115,7 +115,7 @@ func (s *Simulator) Step(state, headings []float64, sent []drive.Inputs) {
 			chord *= math.Sin(half) / half
 		}
 		position.Add(plane.Polar(chord, headings[i]+half)).Put(state, i)
-		headings[i] = math.Remainder(headings[i]+2*half, 2*math.Pi)
+		headings[i] = plane.Wrap(headings[i] + 2*half)
 		plane.Polar(speed, headings[i]).Put(state, n+i)
 	}
 }

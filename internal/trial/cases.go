@@ -66,18 +66,26 @@ type tried struct {
 // seconds is the time that the fleet took to settle.
 func (t tried) seconds() float64 { return float64(*t.Summary.SettleStep) * *t.session.Dt }
 
-// tryAll tries the cases on all cores.
-func tryAll(ctx context.Context, cases []Case, trajectory bool) (all []tried, sum tally, err error) {
-	all = make([]tried, len(cases))
+// onAllCores returns the result of each of so many tries.
+func onAllCores[T any](count int, try func(i int) (T, error)) ([]T, error) {
+	all := make([]T, count)
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i, c := range cases {
+	for i := range all {
 		group.Go(func() (err error) {
-			all[i].RunResult, all[i].session, err = c.Try(ctx, trajectory)
+			all[i], err = try(i)
 			return err
 		})
 	}
-	err = group.Wait()
+	return all, group.Wait()
+}
+
+// tryAll tries the cases, and sums them up.
+func tryAll(ctx context.Context, cases []Case, trajectory bool) (all []tried, sum tally, err error) {
+	all, err = onAllCores(len(cases), func(i int) (tried, error) {
+		run, session, err := cases[i].Try(ctx, trajectory)
+		return tried{run, session}, err
+	})
 	for _, t := range all {
 		sum.add(t.Summary)
 	}

@@ -6,10 +6,7 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
-	"runtime"
 	"slices"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/koopmand/koopmand/api"
 	"github.com/koopmand/koopmand/internal/plane"
@@ -151,16 +148,7 @@ func (r DriveRow) Try(ctx context.Context, seed int, adaptive bool) (DriveOutcom
 
 // tryAll runs so many seeds of a row, from the first.
 func (r DriveRow) tryAll(ctx context.Context, first, seeds int, adaptive bool) ([]DriveOutcome, error) {
-	outcomes := make([]DriveOutcome, seeds)
-	var group errgroup.Group
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i := range outcomes {
-		group.Go(func() (err error) {
-			outcomes[i], err = r.Try(ctx, first+i, adaptive)
-			return err
-		})
-	}
-	return outcomes, group.Wait()
+	return onAllCores(seeds, func(i int) (DriveOutcome, error) { return r.Try(ctx, first+i, adaptive) })
 }
 
 // driveTally sums up a row. ideal are the ideal fleet's runs from the same places.

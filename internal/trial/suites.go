@@ -4,10 +4,7 @@ import (
 	"context"
 	"io"
 	"math"
-	"runtime"
 	"slices"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/koopmand/koopmand/api"
 )
@@ -67,16 +64,8 @@ func Control(ctx context.Context, out io.Writer) error {
 	t := newTable(out, "Suite", "Settled", "Median steps to settle", "Most steps",
 		"Largest miss at rest (mm)", "Smallest gap (mm)", "Runs with a collision")
 	for _, suite := range Suites() {
-		summaries := make([]api.RunSummary, suite.Seeds*len(suite.Scenarios))
-		var group errgroup.Group
-		group.SetLimit(runtime.GOMAXPROCS(0))
-		for i := range summaries {
-			group.Go(func() (err error) {
-				summaries[i], err = suite.Try(ctx, i)
-				return err
-			})
-		}
-		if err := group.Wait(); err != nil {
+		summaries, err := onAllCores(suite.Seeds*len(suite.Scenarios), func(i int) (api.RunSummary, error) { return suite.Try(ctx, i) })
+		if err != nil {
 			return err
 		}
 		var sum tally
