@@ -5,6 +5,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/koopmand/koopmand/api"
 	"github.com/koopmand/koopmand/internal/registry"
 )
 
@@ -46,9 +47,24 @@ type collector struct{ server *Server }
 // Describe sends nothing, which leaves the set of metrics open.
 func (c *collector) Describe(chan<- *prometheus.Desc) {}
 
+// surveyed is a resident with its info, which takes a pass over a fleet's robots to make.
+type surveyed struct {
+	registry.Resident
+	info api.SessionInfo
+}
+
+func newestFirst(residents []registry.Resident) []surveyed {
+	all := make([]surveyed, len(residents))
+	for i, one := range residents {
+		all[i] = surveyed{one, one.Info()}
+	}
+	slices.SortFunc(all, func(a, b surveyed) int { return byAge(b.info, a.info) })
+	return all
+}
+
 func (c *collector) Collect(out chan<- prometheus.Metric) {
-	all, bytes, damaged := c.server.sessions.Census()
-	slices.SortFunc(all, func(a, b registry.Resident) int { return byAge(b.Info(), a.Info()) })
+	residents, bytes, damaged := c.server.sessions.Census()
+	all := newestFirst(residents)
 	shown := all[:min(len(all), c.server.config.MaxMetricSessions)]
 	load := c.server.gate.Load()
 	for desc, value := range map[*prometheus.Desc]int64{
@@ -58,7 +74,7 @@ func (c *collector) Collect(out chan<- prometheus.Metric) {
 		out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, float64(value))
 	}
 	for _, one := range shown {
-		info := one.Info()
+		info := one.info
 		gauge := func(desc *prometheus.Desc, value float64) {
 			out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, info.ID)
 		}

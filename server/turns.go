@@ -164,6 +164,9 @@ func placing[Request any](name string, do func(*kind.Fleet, context.Context, Req
 		if err == nil {
 			err = do(f, ctx, request)
 		}
-		return one.Draft().Describe(), err
+		if err != nil {
+			return api.Session{}, err
+		}
+		return one.Draft().Describe(), nil
 	}
 }

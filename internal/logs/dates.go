@@ -136,8 +136,11 @@ func (c *clock) since(date time.Time) float64 {
 func (c *clock) sinceOrigin(cell []byte) (float64, bool) {
 	text := string(cell)
 	date, ok := parseDate(c.layout, text)
+	if ok || !looksDated.Match(cell) {
+		return c.since(date), ok
+	}
 	day, _, _ := strings.Cut(strings.Replace(c.layout, "T15", " ", 1), " ")
-	for i := 0; !ok && i < len(layouts) && looksDated.Match(cell); i++ {
+	for i := 0; !ok && i < len(layouts); i++ {
 		if strings.HasPrefix(layouts[i], day) {
 			date, ok = parseDate(layouts[i], text)
 		}

@@ -56,13 +56,14 @@ func (f *frame) mostlyEmpty() bool {
 
 // track makes recordings of the rows of one label.
 func (r *reading) track(f *frame) (err error) {
-	if f.times != nil {
-		f, err = r.order(f)
+	c := cadenceOf(f.times)
+	if c.backward > 0 || c.repeated > 0 {
+		f, err = r.order(f, c)
 		if err != nil {
 			return err
 		}
+		c = cadenceOf(f.times)
 	}
-	c := cadenceOf(f.times)
 	switch {
 	case c.coarse() && r.Dt > 0:
 		return r.crowded(f.at(0))

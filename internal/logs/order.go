@@ -59,8 +59,7 @@ func (r *reading) without(f *frame, drop func(row, kept int) bool) *frame {
 }
 
 // order returns the rows of one label oldest first, and each once. Restarts remain.
-func (r *reading) order(f *frame) (*frame, error) {
-	c := cadenceOf(f.times)
+func (r *reading) order(f *frame, c cadence) (*frame, error) {
 	if c.backward > c.forward {
 		r.warn(f.at(0), "the rows are newest first, and were put in order")
 		err := r.sortRows(f, nil)

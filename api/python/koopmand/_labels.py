@@ -3,6 +3,7 @@
 import re
 import reprlib
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -55,7 +56,8 @@ def bind(field: str, labels: Sequence[Any], names: Sequence[str], others: Sequen
     texts = [str(label) for label in labels]
     if texts == list(names):
         return list(range(len(names)))
-    places = {text: i for i, text in enumerate(texts) if texts.count(text) == 1}
+    counts = Counter(texts)
+    places = {text: i for i, text in enumerate(texts) if counts[text] == 1}
     found = [places[name] if name in places else find(name, texts, [*names, *others]) for name in names]
     known = [i for i in found if i is not None]
     if len(set(known)) < len(known):

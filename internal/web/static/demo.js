@@ -22,6 +22,8 @@ export class Demo {
   playing = false;
   shownStep = 0; // with a fraction
   time = 0;
+  /** Set once the demo has been opened, so that other pages do not wake for every frame. @type {number | undefined} */
+  animation;
 
   /** @param {HTMLElement} root @param {(ids: string[]) => unknown} openSessions */
   constructor(root, openSessions) {
@@ -33,11 +35,11 @@ export class Demo {
     this.parts.onClick("pause", () => this.setPlaying(!this.playing));
     this.parts.onClick("again", () => this.startAgain());
     this.parts.onClick("open", () => openSessions(this.sides.map(({ fleet }) => fleet.session.id)));
-    requestAnimationFrame(this.tick);
   }
 
   /** Goes on with the trial, or begins one. */
   async start() {
+    this.animation ??= requestAnimationFrame(this.tick);
     if (this.starting) return;
     this.starting = true;
     this.setPlaying(false);
